@@ -1,0 +1,1 @@
+"""Optimiser, NUTS and compilation. This package knows log densities, not reliability."""

@@ -1,0 +1,1 @@
+"""One file for each way of observing a life distribution."""

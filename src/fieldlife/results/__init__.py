@@ -1,0 +1,1 @@
+"""The fit, and everything that is computed from it."""

@@ -1,0 +1,1 @@
+"""Work across several fits."""
