@@ -117,7 +117,7 @@ def delayed(
     dist, scale, shape, sigma
         The life of the other units. Left out, ``shape`` is 1.42 and ``sigma`` its inverse.
     end : per unit
-        The unit's age when the books close, rounded up to a whole period. By default every warranty has ended.
+        The unit's age when the books close, rounded up to a whole period. By default, the warranty's end.
     random_seed : int or numpy.random.Generator
 
     Returns

@@ -65,12 +65,11 @@ def draw_covariates(
     given: Mapping[str, PerUnit] | None, units: int, rng: np.random.Generator, **effects: Any
 ) -> pd.DataFrame:
     """Return the covariates given, and a 0/1 column in equal halves for each other one that has an effect."""
-    wanted: dict[str, Any] = {}
     for argument, value in {**effects, "covariates": given}.items():
         if value is not None and not isinstance(value, Mapping | pd.DataFrame):
             raise TypeError(f"{argument} must be a dict by covariate, not {value!r}.")
-        for name in () if value is None else value:
-            wanted[name] = value[name] if argument == "covariates" else None
+    wanted = dict.fromkeys(name for coef in effects.values() for name in coef or ())
+    wanted.update({} if given is None else given)
     columns = {}
     for name, values in wanted.items():
         check_column_name(name)
