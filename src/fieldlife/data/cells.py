@@ -1,0 +1,90 @@
+"""Cells as text: trimming, the spellings of "nothing" and "total", and errors that point at rows."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike
+
+from fieldlife.errors import DataError
+
+SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+# These stand for an empty cell among numbers or dates. Among labels they are labels.
+PLACEHOLDER = r"(?i)^(na|n/a|n\.a\.|#n/a|<na>|nan|nat|null|\\n|[-–—.?]|--)$"
+TOTAL = (
+    r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal|합\s?계|총\s?계|총합계|계|合計|合计)"
+    r"( (returns|returned|claims|failures|units|général|general))?:?$"
+)
+ROWS_SHOWN = 5
+
+Text = pa.Array | pa.ChunkedArray
+
+
+def trimmed(text: Text) -> Text:
+    """Strip each cell, and make the empty ones null."""
+    text = pc.utf8_trim(text, SPACES)
+    return blanked(text, pc.equal(text, ""))
+
+
+def blanked(text: Text, where: Text) -> Text:
+    """Make the chosen cells null."""
+    return pc.if_else(where, None, text) if pc.any(where).as_py() else text
+
+
+def matches(text: Text, pattern: str) -> np.ndarray:
+    """Which cells hold the pattern. An empty cell does not."""
+    return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False))
+
+
+def is_filled(text: Text) -> np.ndarray:
+    """Which cells hold anything."""
+    return np.asarray(pc.is_valid(text))
+
+
+def spelled(value: object) -> str:
+    """One value as a person would write it: 1.0 is ``1``, and a date has no midnight."""
+    if isinstance(value, float | np.floating) and abs(value) < 1e15 and value == int(value):
+        return str(int(value))
+    if hasattr(value, "year"):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value).encode(errors="replace").decode().strip(SPACES)
+
+
+def distinct(series: pd.Series) -> tuple[np.ndarray, pa.Array]:
+    """Each row's position among the column's distinct values, and those as text. The last is null."""
+    try:
+        codes, values = pd.factorize(series)
+    except TypeError:
+        raise DataError(
+            f"Column {series.name!r} holds lists or other collections. Put one value in each cell."
+        ) from None
+    words = values.tolist() if isinstance(values.dtype, pd.StringDtype) else map(spelled, values)
+    return codes, trimmed(pa.array([*words, None], pa.string()))
+
+
+def require(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
+    """Raise a `DataError` unless every row is ``ok``.
+
+    The message reads "Column 'hours' {rule}: row 2 holds -4. {remedy}", so a rule starts with "must".
+    Rows count from 1 by position, so ``series`` must be a whole column.
+    """
+    bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
+    if not bad.size:
+        return
+    rows = ", ".join(f"row {row + 1} {_holds(series.iloc[row])}" for row in bad[:ROWS_SHOWN])
+    more = f", and {bad.size - ROWS_SHOWN:,} more" if bad.size > ROWS_SHOWN else ""
+    raise DataError(
+        f"Column {series.name!r} {rule.rstrip('.')}: {rows}{more} (row 1 is the first row of data). "
+        f"{remedy[:1].upper()}{remedy[1:].rstrip('.')}."
+    )
+
+
+def _holds(value: object) -> str:
+    if pd.isna(value) is True or not spelled(value):
+        return "is empty"
+    return f"holds {value[:60]!r}" if isinstance(value, str) else f"holds {spelled(value)[:60]}"
+
+
+def counted(number: float, noun: str) -> str:
+    """``1 claim`` or ``1,200 claims``."""
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,129 @@
+"""Sales and claims on a calendar: the record behind `WarrantyData`, and its arithmetic of ages."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+DAYS_IN = {"day": 1, "week": 7}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+UNDATED = "period"
+
+
+def add_months(days: np.ndarray, months: np.ndarray | int) -> np.ndarray:
+    """The same day so many months on, or the month's last day if it is shorter."""
+    month = days.astype("M8[M]")
+    return np.minimum((month + months).astype("M8[D]") + (days - month), month_end(month + months))
+
+
+def month_end(days: np.ndarray) -> np.ndarray:
+    """The last day of the month."""
+    return (days.astype("M8[M]") + 1).astype("M8[D]") - 1
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Periods that end at ``as_of``: an ISO date, or the last period's number if the data bear no dates.
+
+    Moments are whole steps before ``as_of``. A step is a day if ``daily``, and otherwise a period.
+    """
+
+    period: str
+    as_of: str | int
+    daily: bool
+
+    def ends(self, offsets: np.ndarray) -> np.ndarray:
+        """The ends of the periods that lie so many periods after ``as_of``."""
+        if self.period == UNDATED:
+            return int(self.as_of) + offsets
+        last = np.array(self.as_of, "M8[D]")
+        if self.period in DAYS_IN:
+            return last + offsets * DAYS_IN[self.period]
+        ends = add_months(last, offsets * MONTHS_IN[self.period])
+        return month_end(ends) if last == month_end(last) else ends
+
+    def labels(self, offsets: np.ndarray) -> list[str]:
+        """Names of those periods: a calendar month, quarter or year by its name, any other by its last day."""
+        ends = self.ends(offsets)
+        if self.period in MONTHS_IN:
+            months = ends.astype("M8[M]").astype(int)
+            if ((ends == month_end(ends)) & ((months + 1) % MONTHS_IN[self.period] == 0)).all():
+                spelling = {"month": "{0}-{1:02}", "quarter": "{0}-Q{2}", "year": "{0}"}[self.period]
+                return [spelling.format(1970 + m // 12, m % 12 + 1, m % 12 // 3 + 1) for m in months]
+        return [str(end) for end in ends]
+
+    def steps_back(self, periods: np.ndarray) -> np.ndarray:
+        """How many steps the last so many periods hold."""
+        return (np.datetime64(str(self.as_of)) - self.ends(-periods)).astype(int) if self.daily else periods
+
+    def periods_back(self, steps: np.ndarray) -> np.ndarray:
+        """The period that holds each moment: 0 for the last, 1 for the one before."""
+        shortest = DAYS_IN.get(self.period, 28) if self.daily else 1
+        edges = self.steps_back(np.arange(steps.max(initial=0) // shortest + 2))
+        return np.searchsorted(edges, steps, side="right") - 1
+
+    def age(self, sold: np.ndarray, then: np.ndarray | int) -> np.ndarray:
+        """Periods from a sale to a later moment. Months run from one monthly anniversary to the next."""
+        if not self.daily:
+            return (sold - then).astype(float)
+        if self.period in DAYS_IN:
+            return (sold - then) / DAYS_IN[self.period]
+        last = np.datetime64(str(self.as_of))
+        start, end = last - sold, last - then
+        months = (end.astype("M8[M]") - start.astype("M8[M]")).astype(int)
+        months -= add_months(start, months) > end
+        before, after = add_months(start, months), add_months(start, months + 1)
+        return months + (end - before) / (after - before)
+
+    def earlier(self, periods: int) -> "Calendar":
+        """The calendar as it stood so many periods ago."""
+        end = self.ends(np.array([-periods]))[0]
+        return replace(self, as_of=int(end) if self.period == UNDATED else str(end))
+
+
+@dataclass(frozen=True, eq=False)
+class Cohorts:
+    """``units`` were sold at ``sold``; ``claims`` came at ``claimed`` from the sales at ``claim_sold``."""
+
+    calendar: Calendar
+    sold: np.ndarray
+    units: np.ndarray
+    claim_sold: np.ndarray
+    claimed: np.ndarray
+    claims: np.ndarray
+
+    def merged(self) -> "Cohorts":
+        """One entry for each moment of sale, and one for each pair of sale and claim, oldest first."""
+        sales = pd.Series(self.units).groupby(self.sold).sum()
+        claims = pd.Series(self.claims).groupby([self.claim_sold, self.claimed]).sum()
+        sales, claims = sales[sales > 0].iloc[::-1], claims[claims > 0].iloc[::-1]
+        columns = sales.index, sales, claims.index.get_level_values(0), claims.index.get_level_values(1), claims
+        return Cohorts(self.calendar, *(np.array(values, np.int64) for values in columns))
+
+    def claim_ages(self) -> np.ndarray:
+        """The age at each claim, in periods."""
+        return self.calendar.age(self.claim_sold, self.claimed)
+
+    def survivors(self) -> np.ndarray:
+        """Units without a claim in each of the merged cohorts."""
+        claims = pd.Series(self.claims).groupby(self.claim_sold).sum()
+        return self.units - claims.reindex(self.sold, fill_value=0).to_numpy()
+
+    def with_claims(self, keep: np.ndarray) -> "Cohorts":
+        """The same sales with only these claims."""
+        return replace(
+            self, claim_sold=self.claim_sold[keep], claimed=self.claimed[keep], claims=self.claims[keep]
+        )
+
+    def earlier(self, periods: int) -> "Cohorts":
+        """What was known so many periods ago."""
+        steps = self.calendar.steps_back(np.array([periods]))[0]
+        known, sold = self.with_claims(self.claimed >= steps), self.sold >= steps
+        return Cohorts(
+            self.calendar.earlier(periods),
+            self.sold[sold] - steps,
+            self.units[sold],
+            known.claim_sold - steps,
+            known.claimed - steps,
+            known.claims,
+        )

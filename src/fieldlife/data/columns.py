@@ -1,0 +1,159 @@
+"""Find a column in a table, and read it as numbers, ages, events or labels."""
+
+import difflib
+import unicodedata
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.api import types
+
+from fieldlife.data import numerals
+from fieldlife.data.cells import PLACEHOLDER, blanked, distinct, is_filled, matches, require, spelled
+from fieldlife.errors import DataError
+
+__all__ = ["ages", "column", "events", "has_column", "labels", "numbers", "require", "whole_numbers"]
+
+_FAILED = {"1", "1.0", "true", "t", "yes", "y", "failed", "failure", "fail"}
+_SURVIVED = {"0", "0.0", "false", "no", "n", "s", "c", "suspended", "suspension", "censored", "survived"}
+_SURVIVED |= {"right censored", "right-censored", "survivor", "running"}
+_NAMES_SHOWN = 20
+_LARGEST_COUNT = 2**53
+
+
+def folded(name: object) -> str:
+    """A name or label without its letter case and stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", spelled(name)).casefold().split())
+
+
+def has_column(frame: pd.DataFrame, name: Hashable) -> bool:
+    """Whether the table has this column, in any letter case."""
+    return folded(name) in map(folded, frame.columns)
+
+
+def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """The column of this name. An exact match wins; otherwise letter case and stray spaces are ignored."""
+    if not isinstance(name, str | int | np.integer):
+        raise DataError(f"A column is given by its name, such as 'hours', not by a {type(name).__name__}.")
+    names = list(frame.columns)
+    found = [at for at, label in enumerate(names) if str(label) == str(name)]
+    found = found or [at for at, label in enumerate(names) if folded(label) == folded(name)]
+    if not found:
+        by_fold = {folded(label): label for label in names}
+        near = difflib.get_close_matches(folded(name), by_fold, n=1)
+        near = near or [fold for fold in by_fold if fold.startswith(folded(name))]
+        hint = f" Did you mean {by_fold[near[0]]!r}?" if near else ""
+        listed = ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", ..." if len(names) > _NAMES_SHOWN else "")
+        raise DataError(f"There is no column {name!r}.{hint} The columns are: {listed or 'none'}.")
+    first = frame.iloc[:, found[0]]
+    if not all(first.equals(frame.iloc[:, at]) for at in found[1:]):
+        places = " and ".join(str(at + 1) for at in found)
+        raise DataError(f"Columns {places} are each named {name!r}, and they differ. Rename all but one.")
+    return first
+
+
+def numbers(series: pd.Series, *, allow_missing: bool = False) -> np.ndarray:
+    """The column as finite floats. With ``allow_missing``, an empty cell is NaN."""
+    values, marked = _read_numbers(series)
+    require(~marked, series, "must hold plain numbers", "A '+' marks a survivor only in the column of ages")
+    return _finite(values, series, allow_missing)
+
+
+def whole_numbers(series: pd.Series) -> np.ndarray:
+    """The column as floats that are whole and not negative."""
+    values = numbers(series)
+    whole = np.round(values)
+    require(
+        (whole >= 0) & (np.abs(values - whole) < 1e-9) & (whole < _LARGEST_COUNT),
+        series,
+        "must hold whole numbers, 0 or more",
+        "Give the number of units on each row",
+    )
+    return whole
+
+
+def ages(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The column as finite ages, and which of them carry a survivor's mark, as in ``0.17+``."""
+    values, marked = _read_numbers(series)
+    return _finite(values, series, allow_missing=False), marked
+
+
+def events(series: pd.Series) -> np.ndarray:
+    """Which rows are failures. ``F`` is false beside ``T``, and failed otherwise."""
+    codes, text = distinct(series)
+    words = np.array([folded(word or "") for word in text.to_pylist()])
+    failed, survived = np.isin(words, list(_FAILED)), np.isin(words, list(_SURVIVED))
+    letter = words == "f"
+    is_false = bool(np.isin(words, ["t", "true", "false"]).any())
+    require(
+        (failed | survived | letter)[codes],
+        series,
+        "must say whether each unit failed",
+        "Write 1 or 0, true or false, yes or no, F or S, or failed, suspended or censored",
+    )
+    if is_false == np.isin(words, ["s", "c", "suspended", "suspension", "censored"]).any():
+        require(
+            ~letter[codes] | (not is_false and not failed.any()),
+            series,
+            "must make clear whether F means failed or false",
+            "Write 1 for a failure and 0 for a survivor",
+        )
+    return (failed if is_false else failed | letter)[codes]
+
+
+def labels(series: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each row's level (-1 for an empty cell), and the levels.
+
+    Spellings that differ only in case or spacing are one level, under the spelling that sorts last, which is
+    the one in lower case if there is one. Levels are sorted, numbers by value, unless the column is categorical.
+    """
+    codes, text = distinct(series)
+    words = text.to_pylist()
+    folds = [folded(word or "") for word in words]
+    spelling: dict[str, str] = {}
+    for fold, word in zip(folds, words, strict=True):
+        if fold:
+            spelling[fold] = max(spelling.get(fold, ""), unicodedata.normalize("NFC", " ".join(word.split())))
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        order = [fold for fold in dict.fromkeys(map(folded, series.cat.categories)) if fold in spelling]
+    else:
+        order = sorted(spelling, key=_numbers_first)
+    level = {fold: at for at, fold in enumerate(order)}
+    return np.array([level.get(fold, -1) for fold in folds])[codes], tuple(spelling[fold] for fold in order)
+
+
+def _numbers_first(label: str) -> tuple[float, str]:
+    is_number = label.removeprefix("-").replace(".", "", 1).isdecimal()
+    return (float(label) if is_number else np.inf), label
+
+
+def _finite(values: np.ndarray, series: pd.Series, allow_missing: bool) -> np.ndarray:
+    if not allow_missing:
+        require(~np.isnan(values), series, "must have a number on every row", "Fill in or remove those rows")
+    remedy = "Leave the cell empty where there is no value" if allow_missing else "Correct those rows"
+    require(~np.isinf(values), series, "must hold finite numbers", remedy)
+    return values
+
+
+def _read_numbers(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    if types.is_numeric_dtype(series) and not types.is_complex_dtype(series):
+        return series.to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(series), bool)
+    if series.dtype.kind in "mM":
+        remedy = "Convert dates and durations to ages in one unit, or use WarrantyData.from_records"
+        require(series.isna(), series, "must hold numbers", remedy)
+    codes, text = distinct(series)
+    text = blanked(text, pa.array(matches(text, f"{PLACEHOLDER}|^none$")))
+    fits, empty = numerals.readable(text), ~is_filled(text)
+    require(
+        (fits["."] | fits[","] | empty)[codes],
+        series,
+        "must hold numbers",
+        "Correct those cells, and keep units and remarks out of the column",
+    )
+    proven = numerals.proven_marks(fits)
+    mark = "," if proven == {","} else "."
+    remedy = "Read the file with read_table(path, decimal='.') or decimal=',', or write the numbers one way"
+    unsettled = matches(text, ",") & (not proven)
+    require(((fits[mark] & ~unsettled) | empty)[codes], series, "must show one decimal mark clearly", remedy)
+    return numerals.values(numerals.plain(text, mark))[codes], matches(text, r"\+$")[codes]

@@ -1,0 +1,44 @@
+"""Numbers written as text, with either decimal mark and any thousands separator."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fieldlife.data.cells import Text, matches
+
+MARKS = (".", ",")
+_GAP = "[ '’\u00a0\u2009\u202f]"
+_CURRENCY = "[$€£¥₩]"
+
+
+
+def _pattern(decimal: str) -> str:
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"(\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_GAP}\d{{3}})+|({group}\d\d)+{group}\d{{3}}))"
+    number = rf"[-+−]?(({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?|(?i:inf|infinity))"
+    return rf"^({_CURRENCY}{_GAP}?)?{number}({_GAP}?{_CURRENCY})?( ?\+)?$"
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in MARKS}
+
+
+def readable(text: Text) -> dict[str, np.ndarray]:
+    """For each decimal mark, the cells that are a number under it, with or without a survivor's ``+``."""
+    return {mark: matches(text, pattern) for mark, pattern in _PATTERNS.items()}
+
+
+def proven_marks(fits: dict[str, np.ndarray]) -> set[str]:
+    """The decimal marks that some cell needs, as ``0,5`` needs the comma and ``1,200`` needs neither."""
+    return {mark for mark, other in (MARKS, MARKS[::-1]) if (fits[mark] & ~fits[other]).any()}
+
+
+def plain(text: Text, decimal: str) -> Text:
+    """Spell numbers with a decimal point and nothing else. A survivor's ``+`` stays."""
+    group = "," if decimal == "." else r"\."
+    text = pc.replace_substring_regex(text, f"{_CURRENCY}|{_GAP}|{group}", "")
+    return pc.replace_substring(pc.replace_substring(text, "−", "-"), ",", ".")
+
+
+def values(text: Text) -> np.ndarray:
+    """The floats of plainly spelled numbers, NaN for an empty cell."""
+    return np.asarray(pc.cast(pc.utf8_trim(text, "+"), pa.float64()))
