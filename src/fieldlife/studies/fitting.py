@@ -1,0 +1,77 @@
+"""What a study and a batch of parts share: one fit, its seed, and the account of those that failed."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
+
+METHODS = ("mle", "map", "nuts")
+Seed = int | np.random.Generator | None
+
+
+class Sampling(NamedTuple):
+    """The arguments of ``sample`` that a user may set for a whole batch."""
+
+    draws: int
+    tune: int | None
+    chains: int
+    target_accept: float | None
+
+
+def checked_sampling(draws: int, tune: int | None, chains: int, target_accept: float | None) -> Sampling:
+    """Refuse at once the settings that would fail every fit."""
+    check_count("draws", draws)
+    check_count("chains", chains)
+    if tune is not None:
+        check_count("tune", tune)
+    if target_accept is not None:
+        check_probability("target_accept", target_accept)
+    return Sampling(draws, tune, chains, target_accept)
+
+
+def fit_one(model: Any, method: str, seed: int, sampling: Sampling) -> "Fit":
+    """Fit on one core, since the other cores have fits of their own."""
+    if method == "nuts":
+        return model.sample(**sampling._asdict(), cores=1, random_seed=seed, progressbar=False)
+    return getattr(model, method)()
+
+
+def fail(error: Exception) -> NoReturn:
+    """Stand in for the fit of a model that could not be built."""
+    raise error
+
+
+def root_seed(random_seed: Seed) -> int:
+    return int(np.random.default_rng(random_seed).integers(2**63))
+
+
+def child_seed(root: int, *key: int) -> int:
+    """Return a seed that depends on the key alone, and not on where or when its job runs."""
+    return int(np.random.SeedSequence(root, spawn_key=key).generate_state(1, np.uint64)[0] >> np.uint64(1))
+
+
+def is_model(value: Any) -> bool:
+    return hasattr(value, "sample") and hasattr(value, "mle") and not isinstance(value, type)
+
+
+def check_method(method: Any, choices: Collection[str]) -> None:
+    if method not in choices:
+        raise ValueError(f"A method must be one of {', '.join(map(repr, choices))}, not {method!r}.")
+
+
+def check_count(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{name} must be a whole number, 1 or more, not {value!r}.")
+
+
+def check_probability(name: str, value: Any) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, not {value!r}.")
+
+
+def reason(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
