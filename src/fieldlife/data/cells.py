@@ -1,5 +1,7 @@
 """Cells as text: trimming, the spellings of "nothing" and "total", and errors that point at rows."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -12,9 +14,11 @@ SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 # These stand for an empty cell among numbers or dates. Among labels they are labels.
 PLACEHOLDER = r"(?i)^(na|n/a|n\.a\.|#n/a|<na>|nan|nat|null|\\n|[-–—.?]|--)$"
 TOTAL = (
-    r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal|합\s?계|총\s?계|총합계|계|合計|合计)"
+    r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal"
+    r"|합\s?계|총\s?계|총합계|계|合計|合计)"
     r"( (returns|returned|claims|failures|units|général|general))?:?$"
 )
+QUANTITY = re.compile(r"(units|quantity|qty|count|volume|number|n)([ _](sold|shipped))?|claims|returns|수량")
 ROWS_SHOWN = 5
 
 Text = pa.Array | pa.ChunkedArray

@@ -1,6 +1,7 @@
 """Sales and claims on a calendar: the record behind `WarrantyData`, and its arithmetic of ages."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,21 @@ import pandas as pd
 DAYS_IN = {"day": 1, "week": 7}
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 UNDATED = "period"
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
+Days = TypeVar("Days", np.ndarray, np.datetime64)
 
 
 def add_months(days: np.ndarray, months: np.ndarray | int) -> np.ndarray:
     """The same day so many months on, or the month's last day if it is shorter."""
     month = days.astype("M8[M]")
-    return np.minimum((month + months).astype("M8[D]") + (days - month), month_end(month + months))
+    target = month + months * MONTH
+    return np.minimum(target + (days - month), month_end(target))
 
 
-def month_end(days: np.ndarray) -> np.ndarray:
+def month_end(days: Days) -> Days:
     """The last day of the month."""
-    return (days.astype("M8[M]") + 1).astype("M8[D]") - 1
+    return (days.astype("M8[M]") + MONTH).astype("M8[D]") - DAY
 
 
 @dataclass(frozen=True)
@@ -34,18 +39,18 @@ class Calendar:
 
     def ends(self, offsets: np.ndarray) -> np.ndarray:
         """The ends of the periods that lie so many periods after ``as_of``."""
-        if self.period == UNDATED:
-            return int(self.as_of) + offsets
+        if isinstance(self.as_of, int):
+            return self.as_of + offsets
         last = np.array(self.as_of, "M8[D]")
         if self.period in DAYS_IN:
-            return last + offsets * DAYS_IN[self.period]
+            return last + offsets * DAYS_IN[self.period] * DAY
         ends = add_months(last, offsets * MONTHS_IN[self.period])
         return month_end(ends) if last == month_end(last) else ends
 
     def labels(self, offsets: np.ndarray) -> list[str]:
-        """Names of those periods: a calendar month, quarter or year by its name, any other by its last day."""
+        """Names of those periods. One that is no calendar month, quarter or year goes by its date."""
         ends = self.ends(offsets)
-        if self.period in MONTHS_IN:
+        if self.period in MONTHS_IN and isinstance(self.as_of, str):
             months = ends.astype("M8[M]").astype(int)
             if ((ends == month_end(ends)) & ((months + 1) % MONTHS_IN[self.period] == 0)).all():
                 spelling = {"month": "{0}-{1:02}", "quarter": "{0}-Q{2}", "year": "{0}"}[self.period]
@@ -69,7 +74,7 @@ class Calendar:
         if self.period in DAYS_IN:
             return (sold - then) / DAYS_IN[self.period]
         last = np.datetime64(str(self.as_of))
-        start, end = last - sold, last - then
+        start, end = last - sold * DAY, last - then * DAY
         months = (end.astype("M8[M]") - start.astype("M8[M]")).astype(int)
         months -= add_months(start, months) > end
         before, after = add_months(start, months), add_months(start, months + 1)
@@ -78,7 +83,7 @@ class Calendar:
     def earlier(self, periods: int) -> "Calendar":
         """The calendar as it stood so many periods ago."""
         end = self.ends(np.array([-periods]))[0]
-        return replace(self, as_of=int(end) if self.period == UNDATED else str(end))
+        return replace(self, as_of=int(end) if isinstance(self.as_of, int) else str(end))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,13 @@ class Cohorts:
         sales = pd.Series(self.units).groupby(self.sold).sum()
         claims = pd.Series(self.claims).groupby([self.claim_sold, self.claimed]).sum()
         sales, claims = sales[sales > 0].iloc[::-1], claims[claims > 0].iloc[::-1]
-        columns = sales.index, sales, claims.index.get_level_values(0), claims.index.get_level_values(1), claims
+        columns = (
+            sales.index,
+            sales,
+            claims.index.get_level_values(0),
+            claims.index.get_level_values(1),
+            claims,
+        )
         return Cohorts(self.calendar, *(np.array(values, np.int64) for values in columns))
 
     def claim_ages(self) -> np.ndarray:

@@ -105,8 +105,8 @@ def events(series: pd.Series) -> np.ndarray:
 def labels(series: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
     """Each row's level (-1 for an empty cell), and the levels.
 
-    Spellings that differ only in case or spacing are one level, under the spelling that sorts last, which is
-    the one in lower case if there is one. Levels are sorted, numbers by value, unless the column is categorical.
+    Spellings that differ only in case or spacing are one level, under the one that sorts last (lower case, if
+    present). Levels are sorted, numbers by value, unless the column is categorical.
     """
     codes, text = distinct(series)
     words = text.to_pylist()

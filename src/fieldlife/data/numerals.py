@@ -11,7 +11,6 @@ _GAP = "[ '’\u00a0\u2009\u202f]"
 _CURRENCY = "[$€£¥₩]"
 
 
-
 def _pattern(decimal: str) -> str:
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     whole = rf"(\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_GAP}\d{{3}})+|({group}\d\d)+{group}\d{{3}}))"

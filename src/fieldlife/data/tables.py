@@ -1,12 +1,31 @@
-"""Open a table from a file."""
+"""Open a table from a file, as people save them."""
 
 import os
+import re
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from fieldlife.data.cells import TOTAL, is_filled, spelled, trimmed
+from fieldlife.data.conversion import Column, convert
+from fieldlife.data.decoding import to_utf8
+from fieldlife.data.delimited import split
+from fieldlife.data.workbook import read_sheet
 from fieldlife.errors import DataError
 
 Table = pd.DataFrame | str | os.PathLike
+
+LARGEST_FILE = 4 * 2**30
+MOST_PARQUET_ROWS = 200_000_000
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "It is an old xls workbook, or has a password. Save it as plain xlsx or CSV.",
+    b"\x1f\x8b": "It is compressed. Unpack it first.",
+    b"%PDF": "It is a PDF. Export the table as xlsx or CSV.",
+}
 
 
 def read_table(
@@ -16,14 +35,168 @@ def read_table(
     dayfirst: bool | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV file."""
-    return pd.read_csv(path, decimal=decimal or ".", encoding=encoding)
+    """Read a CSV, TSV, xlsx or Parquet file.
+
+    The encoding, the separator, the header beneath any title, and the spelling of numbers and dates are
+    worked out from the file. Where it leaves a doubt, a `DataError` names the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of at most 4 GiB.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. Needed only if several hold a table.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dayfirst : bool, optional
+        Whether 03/04/2025 is the third of April.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1250"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns of numbers, dates or trimmed text, without empty rows. Ages that mark survivors, as in
+        ``0.17+``, stay text, with a decimal point.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, fieldlife as fl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pumps.csv")
+    ...     _ = path.write_text("Pump survey\\n\\nHours;Sold\\n1.200,5;31.01.2025\\n980;03.02.2025\\n")
+    ...     print(fl.read_table(path))
+        Hours       Sold
+    0  1200.5 2025-01-31
+    1   980.0 2025-02-03
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read_table takes the path of a file, not a {type(path).__name__}.")
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if dayfirst not in (None, True, False):
+        raise DataError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    try:
+        frame = _read(path, sheet, decimal, dayfirst, encoding)
+    except DataError as error:
+        raise DataError(f"Cannot read {os.fspath(path)}. {error}") from error.__cause__
+    # Arrow would otherwise keep the memory of a large file's text from whatever runs next.
+    pa.default_memory_pool().release_unused()
+    return frame
 
 
-def as_frame(data: Table) -> pd.DataFrame:
-    """The DataFrame itself, or the table in the file."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, str | os.PathLike):
-        return read_table(data)
-    raise DataError(f"The data must be a DataFrame or the path of a file, not a {type(data).__name__}.")
+def as_frame(data: Table, *, allow_totals: bool = False) -> pd.DataFrame:
+    """The DataFrame itself, or the table in the file. A last row of totals is refused as data."""
+    if not isinstance(data, pd.DataFrame | str | os.PathLike):
+        raise DataError(f"The data must be a DataFrame or the path of a file, not a {type(data).__name__}.")
+    frame = data if isinstance(data, pd.DataFrame) else read_table(data)
+    if len(frame) > 1 and not allow_totals:
+        for at, cell in enumerate(frame.iloc[-1]):
+            if (
+                isinstance(cell, str)
+                and re.match(TOTAL, cell.strip())
+                and frame.iloc[:, at].isin([cell]).sum() == 1
+            ):
+                raise DataError(
+                    f"The last row, row {len(frame)}, looks like a row of totals: column "
+                    f"{frame.columns[at]!r} holds {cell!r}. Remove the row, or reword the cell if it is data."
+                )
+    return frame
+
+
+def _read(
+    path: str | os.PathLike,
+    sheet: str | int | None,
+    decimal: str | None,
+    dayfirst: bool | None,
+    encoding: str | None,
+) -> pd.DataFrame:
+    raw = _bytes(path)
+    is_workbook = raw.startswith(b"PK\x03\x04")
+    if sheet is not None and not is_workbook:
+        raise DataError("It is not a workbook, so it has no sheets. Leave out sheet=.")
+    if raw.startswith(b"PAR1") and b"\0" in raw[:100_000]:
+        return _parquet(raw, decimal, dayfirst)
+    if is_workbook:
+        columns = list(map(Column, *read_sheet(raw, sheet)))
+        separator = None
+    else:
+        names, texts, separator = split(to_utf8(raw, encoding))
+        columns = list(map(Column, names, texts))
+        del raw, texts
+    return convert(_without_blanks(columns), separator, decimal, dayfirst)
+
+
+def _bytes(path: str | os.PathLike) -> bytes:
+    try:
+        file = Path(path).expanduser()
+        size = file.stat().st_size
+        if size <= LARGEST_FILE:
+            with file.open("rb") as stream:
+                raw = stream.read() if size else _drained(stream)
+            size = len(raw)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise DataError(f"{getattr(error, 'strerror', None) or error}. Check the path.") from error
+    if size > LARGEST_FILE:
+        raise DataError(
+            "It is larger than the limit of 4 GiB. Total the rows by day, or drop unused columns."
+        )
+    if not raw or raw.isspace():
+        raise DataError("It is empty.")
+    for signature, message in _OTHER_FORMATS.items():
+        if raw.startswith(signature):
+            raise DataError(message)
+    return raw
+
+
+def _drained(pipe: BinaryIO) -> bytes:
+    """What a pipe holds, stopping just past the limit."""
+    return b"".join(islice(iter(lambda: pipe.read(2**20), b""), LARGEST_FILE // 2**20 + 1))
+
+
+def _without_blanks(columns: list[Column]) -> list[Column]:
+    """Trim the cells, and leave out empty rows and the empty columns that have no name."""
+    for at, column in enumerate(columns):
+        column.name, column.text = " ".join(spelled(column.name).split()), trimmed(column.text)
+        if not column.name and column.text.null_count < len(column.text):
+            column.name = f"Unnamed: {at}"
+    columns = [column for column in columns if column.name]
+    if not columns:
+        raise DataError("It is empty.")
+    if all(column.text.null_count for column in columns):
+        keep = np.logical_or.reduce([is_filled(column.text) for column in columns])
+        for column in columns:
+            column.text = column.text.filter(keep)
+            column.stored = None if column.stored is None else column.stored[keep]
+    return columns
+
+
+def _parquet(raw: bytes, decimal: str | None, dayfirst: bool | None) -> pd.DataFrame:
+    """Typed columns stay as they are. Text is trimmed, and read as in any other file."""
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(raw))
+        too_long = file.metadata.num_rows > MOST_PARQUET_ROWS
+        if not too_long:
+            table = file.read()
+            table.validate(full=True)
+            frame = table.to_pandas(date_as_object=False)
+    except MemoryError:
+        raise
+    except Exception as error:  # Damage shows as errors of Arrow, the system, JSON or pandas.
+        raise DataError(f"It is not a readable Parquet file ({error}). Export it again.") from error
+    if too_long:
+        raise DataError(f"It has more than the limit of {MOST_PARQUET_ROWS:,} rows. Total the rows by day.")
+    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+    worded = [at for at in range(frame.shape[1]) if pd.api.types.infer_dtype(frame.iloc[:, at]) == "string"]
+    texts = [trimmed(pa.array(frame.iloc[:, at], pa.large_string())) for at in worded]
+    read = convert(
+        [Column(str(frame.columns[at]), text) for at, text in zip(worded, texts, strict=True)],
+        None,
+        decimal,
+        dayfirst,
+    )
+    for place, at in enumerate(worded):
+        frame.isetitem(at, read.iloc[:, place])
+    return frame.rename(columns=spelled)

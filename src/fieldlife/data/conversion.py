@@ -1,0 +1,158 @@
+"""Turn columns of text into numbers, dates or labels, with one reading for a whole file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fieldlife.data import dates, numerals
+from fieldlife.data.cells import PLACEHOLDER, TOTAL, Text, blanked, is_filled, matches, require
+
+_SAMPLE = 200
+# Codes that would not survive as numbers: 007, 12E3, or more digits than a float holds.
+_CODE = r"^(0\d+|\d+E\d+|\d{16,})$"
+_WHOLE = r"^-?(0|[1-9]\d{0,14})$"
+
+
+@dataclass
+class Column:
+    """A column's trimmed text. ``stored`` marks the cells that a workbook holds as numbers, not as text."""
+
+    name: str
+    text: Text
+    stored: np.ndarray | None = None
+
+    def series(self) -> pd.Series:
+        """The text as pandas holds it."""
+        return self.text.to_pandas().rename(self.name)
+
+
+@dataclass
+class _Numbers:
+    column: Column
+    cells: Text
+    fits: dict[str, np.ndarray]
+
+
+@dataclass
+class _Dates:
+    column: Column
+    words: pa.Array
+    codes: np.ndarray
+    readings: dates.Readings
+
+
+def convert(
+    columns: list[Column], separator: str | None, decimal: str | None, dayfirst: bool | None
+) -> pd.DataFrame:
+    """The table. What one column proves of the decimal mark or the order of dates settles the others."""
+    kinds = [
+        _as_whole(column) if _is_whole(column) else _as_numbers(column) or _as_dates(column) or column
+        for column in columns
+    ]
+    names = pa.array([column.name for column in columns], pa.string())
+    headings = dates.readings(names)
+    marks = {
+        mark for kind in kinds if isinstance(kind, _Numbers) for mark in numerals.proven_marks(kind.fits)
+    }
+    orders = headings.proven().union(*(kind.readings.proven() for kind in kinds if isinstance(kind, _Dates)))
+
+    converted = []
+    for kind in kinds:
+        if isinstance(kind, _Numbers):
+            converted.append(_numbers(kind, decimal or _mark(kind, marks, separator)))
+        elif isinstance(kind, _Dates):
+            converted.append(_dates(kind, dayfirst, orders))
+        else:
+            converted.append(kind.series() if isinstance(kind, Column) else kind)
+    frame = pd.DataFrame(dict(enumerate(converted)), copy=False)
+    # Headings such as 03/04/2025 are respelled, because the order that was settled here would be lost.
+    written = pd.Series(names.to_pylist(), name="headings")
+    moments = headings.settle(written, np.arange(len(columns)), dayfirst, orders)
+    unclear = headings.found & (headings.day_first != headings.month_first)
+    frame.columns = pd.Index(np.where(unclear, moments.astype("M8[D]").astype(str), written).tolist())
+    return frame
+
+
+def _is_whole(column: Column) -> bool:
+    """Whether every cell is a plain integer: the commonest kind of column, which needs no second look."""
+    return all(matches(text, _WHOLE).all() for text in (column.text[:_SAMPLE], column.text))
+
+
+def _as_whole(column: Column) -> pd.Series:
+    return pc.cast(column.text, pa.int64()).to_pandas()
+
+
+def _content(text: Text) -> Text:
+    """The cells that decide a column's kind."""
+    return blanked(text, pa.array(matches(text, PLACEHOLDER) | matches(text, TOTAL)))
+
+
+def _as_numbers(column: Column) -> _Numbers | None:
+    # A look at the first cells spares most columns of labels a pass over every row.
+    for text in (column.text[:_SAMPLE], column.text):
+        cells = _content(text)
+        fits = numerals.readable(cells)
+        if not (fits["."] | fits[","] | ~is_filled(cells)).all() or matches(cells, _CODE).any():
+            return None
+    if cells.null_count == len(cells) > column.text.null_count:
+        return None
+    if column.stored is not None:
+        fits = {mark: fit | column.stored for mark, fit in fits.items()}
+    return _Numbers(column, cells, fits)
+
+
+def _mark(numbers: _Numbers, in_file: set[str], separator: str | None) -> str:
+    proven = numerals.proven_marks(numbers.fits) or in_file
+    if len(proven) == 1:
+        return min(proven)
+    cells, stored = numbers.cells, numbers.column.stored
+    # 1.200 is plainly a decimal where commas part the cells, or where no cell beside it lacks the point.
+    doubt_points = separator == ";" or (separator != "," and matches(cells, r"^\d{1,3}$").any())
+    doubtful = matches(cells, "[.,]" if doubt_points or "," in proven else ",")
+    require(
+        ~doubtful if stored is None else ~doubtful | stored,
+        numbers.column.series(),
+        "must make clear whether its mark is a decimal mark or a thousands separator",
+        "Read the file with read_table(path, decimal='.') or decimal=',', or write the numbers one way",
+    )
+    return "."
+
+
+def _numbers(numbers: _Numbers, mark: str) -> pd.Series:
+    column, cells = numbers.column, numbers.cells
+    ok = numbers.fits[mark] | ~is_filled(cells)
+    rule = f"must hold numbers with the decimal mark {mark!r}"
+    require(ok, column.series(), rule, "Write the numbers one way, or change decimal=")
+    plain = numerals.plain(cells, mark)
+    if column.stored is not None:
+        plain = pc.if_else(column.stored, cells, plain)
+    totals = matches(column.text, TOTAL)
+    if totals.any() or matches(plain, r"\+$").any():
+        return pc.if_else(totals, column.text, plain).to_pandas()
+    if matches(plain, _WHOLE).all():
+        return pc.cast(plain, pa.int64()).to_pandas()
+    return pd.Series(numerals.values(plain))
+
+
+def _as_dates(column: Column) -> _Dates | None:
+    for text in (column.text[:_SAMPLE], column.text):
+        words = pc.unique(text)
+        cells = _content(words)
+        readings = dates.readings(cells)
+        if not (readings.found | ~is_filled(cells)).all():
+            return None
+    if not readings.found.any():
+        return None
+    return _Dates(column, words, np.asarray(pc.index_in(column.text, words)), readings)
+
+
+def _dates(found: _Dates, dayfirst: bool | None, in_file: set[bool]) -> pd.Series:
+    moments = found.readings.settle(found.column.series(), found.codes, dayfirst, in_file)
+    totals = matches(found.words, TOTAL)
+    if not totals.any():
+        return pd.Series(moments[found.codes], copy=False)
+    text = pa.array(moments.astype("M8[D]").astype(str), mask=np.isnat(moments))
+    return pc.if_else(totals, found.words, text).take(found.codes).to_pandas()

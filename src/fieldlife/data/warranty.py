@@ -1,0 +1,345 @@
+"""Warranty data: cohorts of sold units, their present ages and the ages of their claims."""
+
+import datetime
+import html
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldlife.data.cells import counted
+from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, UNDATED, Calendar, Cohorts
+from fieldlife.data.nevada import read_nevada
+from fieldlife.data.records import read_records
+from fieldlife.data.tables import Table
+from fieldlife.errors import DataError
+
+_ARRAYS = ("sold", "units", "claim_sold", "claimed", "claims")
+_MOST_STEPS = 200_000
+_READINGS = {
+    "interval": "Ages are read as intervals: a claim came at some time within its {0} of age.",
+    "exact": "Ages are read as exact: a claim came at the very end of its {0} of age.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class WarrantyData:
+    """Units sold, how old they are now, and the ages of their claims.
+
+    Build it with `from_nevada` or `from_records`, and give it to a model as its data.
+
+    Attributes
+    ----------
+    ages : {"interval", "exact"}
+        Whether a claim lies somewhere within its period of age, or at the period's end.
+    warranty : float or None
+        The length of the warranty, in periods.
+
+    Examples
+    --------
+    >>> import pandas as pd, fieldlife as fl
+    >>> chart = pd.DataFrame(
+    ...     {"shipped": ["2025-06", "2025-07"], "units": [100, 140], "2025-07": [3, None], "2025-08": [3, 2]}
+    ... )
+    >>> data = fl.WarrantyData.from_nevada(chart)
+    >>> data.units, data.claims, data.period
+    (240, 8, 'month')
+    >>> data.table
+       time  upper  count
+    0   0.0    1.0      5
+    1   1.0    2.0      3
+    2   1.0    NaN    138
+    3   2.0    NaN     94
+    """
+
+    ages: str
+    warranty: float | None
+    _cohorts: Cohorts
+    _remarks: tuple[str, ...]
+
+    def __init__(self, *args: object, **keywords: object) -> None:
+        raise TypeError("Build WarrantyData with WarrantyData.from_nevada or WarrantyData.from_records.")
+
+    @classmethod
+    def from_nevada(
+        cls,
+        data: Table,
+        ages: str = "interval",
+        warranty: float | None = None,
+        *,
+        as_of: str | int | datetime.date | None = None,
+    ) -> "WarrantyData":
+        """Read a Nevada chart.
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            One row per shipment: its period, its units, then its returns in each period, by calendar or by
+            age. A row or column of totals is checked against the cells.
+        ages : {"interval", "exact"}
+            A return in the period after shipment has an age in (0, 1], or of exactly 1.
+        warranty : int, optional
+            The length of the warranty, in the chart's periods.
+        as_of : str, date or int, optional
+            The last period observed, spelled like a shipment's. By default it is the last with an entry.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> by_age = pd.DataFrame(
+        ...     {"shipped": ["2025 Q1", "2025 Q2"], "units": [90, 80], 1: [2, 1], 2: [4, None]}
+        ... )
+        >>> fl.WarrantyData.from_nevada(by_age, ages="exact").future_periods(2)
+        ['2025-Q4', '2026-Q1']
+        """
+        warranty = _checked_settings(ages, warranty)
+        if warranty is not None and not warranty.is_integer():
+            raise DataError(f"A Nevada chart counts whole periods, so warranty cannot be {warranty:g}.")
+        return cls._build(*read_nevada(data, warranty, as_of), ages, warranty)
+
+    @classmethod
+    def from_records(
+        cls,
+        sales: Table,
+        claims: Table,
+        *,
+        sold: str,
+        claimed: str,
+        quantity: str | None = None,
+        unit: str | None = None,
+        as_of: str | datetime.date,
+        period: str = "month",
+        warranty: float | None = None,
+    ) -> "WarrantyData":
+        """Read dated sales and claims.
+
+        A claim's age is its date less its date of sale, and it counts in the period of age that holds it.
+        Whatever lies after ``as_of`` or after the warranty is set aside, and counted in `notes`.
+
+        Parameters
+        ----------
+        sales, claims : DataFrame or path
+        sold : str
+            The column with the date of sale. The claims need it too, unless both tables have ``unit``.
+        claimed : str
+            The column of the claims with their date.
+        quantity : str, optional
+            The column of the sales with the units on each row; without it a row is one unit. Claims that
+            name no ``unit`` may have the same column.
+        unit : str, optional
+            The column of serial numbers, in the claims or in both tables. Only a unit's first claim counts.
+        as_of : str or date
+            The last day for which the records are complete.
+        period : {"month", "week", "day"}
+            The unit of every age.
+        warranty : float, optional
+            The length of the warranty, in periods.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> sales = pd.DataFrame({"sold": ["2025-01-06", "2025-01-20"], "units": [50, 70]})
+        >>> claims = pd.DataFrame({"sold": ["2025-01-06"], "claimed": ["2025-01-16"]})
+        >>> fl.WarrantyData.from_records(
+        ...     sales, claims, sold="sold", claimed="claimed", quantity="units",
+        ...     as_of="2025-02-03", period="week",
+        ... ).table
+           time  upper  count
+        0   1.0    2.0      1
+        1   2.0    NaN     70
+        2   4.0    NaN     49
+        """
+        warranty = _checked_settings("interval", warranty)
+        if period not in ("day", "week", "month"):
+            raise DataError(f"period must be 'day', 'week' or 'month', not {period!r}.")
+        cohorts, remarks = read_records(sales, claims, sold, claimed, quantity, unit, as_of, period)
+        return cls._build(cohorts, remarks, "interval", warranty)
+
+    @classmethod
+    def _build(
+        cls, cohorts: Cohorts, remarks: list[str], ages: str, warranty: float | None
+    ) -> "WarrantyData":
+        cohorts = cohorts.merged()
+        if not cohorts.units.size:
+            raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
+        if cohorts.sold[0] > _MOST_STEPS:
+            raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
+        late = cohorts.claim_ages() > (warranty or np.inf)
+        if late.any():
+            remarks = [
+                *remarks,
+                f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
+                "Such a unit counts as having lasted its warranty.",
+            ]
+        data = object.__new__(cls)
+        vars(data).update(
+            ages=ages, warranty=warranty, _cohorts=cohorts.with_claims(~late), _remarks=tuple(remarks)
+        )
+        return data
+
+    @property
+    def period(self) -> str:
+        """The unit of age: "day", "week", "month", "quarter", "year", or "period" if there are no dates."""
+        return self._cohorts.calendar.period
+
+    @property
+    def units(self) -> int:
+        """The number of units sold."""
+        return int(self._cohorts.units.sum())
+
+    @property
+    def claims(self) -> int:
+        """The number of claims that count."""
+        return int(self._cohorts.claims.sum())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were read, and what was set aside, in plain sentences."""
+        notes = [_READINGS[self.ages].format(self.period)]
+        cohorts = self._cohorts
+        if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
+            when = "on the day of sale" if cohorts.calendar.daily else f"in the {self.period} of shipment"
+            notes.append(
+                f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}."
+            )
+        return (*notes, *self._remarks)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The life table: ``count`` claims at an age in (``time``, ``upper``], in periods.
+
+        ``upper`` equal to ``time`` is an exact age. An empty ``upper`` marks units without a claim, at their
+        present age or at the end of their warranty.
+        """
+        cohorts, calendar, limit = self._cohorts, self._cohorts.calendar, self.warranty or np.inf
+        end = np.maximum(np.ceil(cohorts.claim_ages()), 1)
+        upper = np.minimum(end, limit)
+        if calendar.daily:
+            # A unit both sold and claimed on the last day was watched for half a day, on average.
+            watched = calendar.age(np.maximum(cohorts.claim_sold, 1), 0) / np.where(cohorts.claim_sold, 1, 2)
+            upper = np.minimum(upper, watched)
+        present = np.minimum(calendar.age(cohorts.sold, 0), limit)
+        rows = pd.DataFrame(
+            {
+                "time": np.r_[upper if self.ages == "exact" else end - 1, present],
+                "upper": np.r_[upper, np.full(present.size, np.nan)],
+                "count": np.r_[cohorts.claims, cohorts.survivors()],
+            }
+        )
+        return rows[rows["count"] > 0].groupby(["time", "upper"], dropna=False, as_index=False).sum()
+
+    def future_periods(self, n: int) -> list[str]:
+        """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
+        return self._cohorts.calendar.labels(np.arange(1, _whole("n", n, least=0) + 1))
+
+    def claims_by_period(self) -> pd.Series:
+        """The claims in each calendar period, from that of the first sale to the last observed."""
+        cohorts, calendar = self._cohorts, self._cohorts.calendar
+        span = calendar.periods_back(cohorts.sold).max() + 1
+        counts = np.bincount(calendar.periods_back(cohorts.claimed), cohorts.claims, span)[::-1]
+        index = pd.Index(calendar.labels(np.arange(1 - span, 1)), name="period")
+        return pd.Series(counts.astype(np.int64), index, name="claims")
+
+    def rewind(self, periods: int) -> tuple["WarrantyData", np.ndarray, np.ndarray]:
+        """Go back in time, to test a forecast against what followed.
+
+        Returns
+        -------
+        earlier : WarrantyData
+            What was known ``periods`` periods ago.
+        claims : ndarray
+            The claims in each period since.
+        sales : ndarray
+            The units that entered service at the start of each period since, as ``future_sales`` takes them.
+            A sale counts at the nearest start of a period, and a chart's shipment at the start of the next.
+        """
+        cohorts, calendar = self._cohorts, self._cohorts.calendar
+        most = calendar.periods_back(cohorts.sold).max()
+        if _whole("periods", periods, least=1) > most:
+            raise DataError(
+                f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most."
+            )
+        remark = f"The last {counted(periods, self.period)} of sales and claims are held out."
+        earlier = self._build(cohorts.earlier(periods), [remark], self.ages, self.warranty)
+        edges = calendar.steps_back(np.arange(periods + 1))
+        later = cohorts.sold < edges[-1]
+        start = np.searchsorted((edges[:-1] + edges[1:]) / 2, cohorts.sold[later], side="right")
+        sales = np.bincount(start, cohorts.units[later], periods + 1)[:0:-1].astype(np.int64)
+        return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
+
+    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Settings and arrays for a saved fit. `Calendar` and `Cohorts` say what they mean."""
+        settings = {"ages": self.ages, "warranty": self.warranty, "notes": list(self._remarks)}
+        arrays = {name: getattr(self._cohorts, name).copy() for name in _ARRAYS}
+        return vars(self._cohorts.calendar) | settings, arrays
+
+    @classmethod
+    def _from_state(cls, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> "WarrantyData":
+        try:
+            calendar = _saved_calendar(settings["period"], settings["as_of"], settings["daily"])
+            cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
+            ages, notes = settings["ages"], settings["notes"]
+            if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
+                raise ValueError("the notes are not text")
+            return cls._build(cohorts, notes, ages, _checked_settings(ages, settings["warranty"]))
+        except (KeyError, TypeError, ValueError) as error:
+            reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+            raise DataError(f"The saved warranty data are damaged: {reason}.") from error
+
+    def _facts(self) -> str:
+        last = self._cohorts.calendar.labels(np.array([0]))[0]
+        cover = f"warranty {self.warranty:g} {self.period}s" if self.warranty else "no warranty limit"
+        return (
+            f"{counted(self.units, 'unit')} in {counted(self._cohorts.sold.size, 'cohort')}, "
+            f"{counted(self.claims, 'claim')}, by {self.period} up to {last}, {cover}"
+        )
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"WarrantyData: {self._facts()}", *self.notes])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        table = self.table.to_html(max_rows=12, index=False, na_rep="no claim", float_format="{:.4g}".format)
+        return f"<div><p><b>WarrantyData</b>: {html.escape(self._facts())}</p><ul>{notes}</ul>{table}</div>"
+
+
+def _checked_settings(ages: str, warranty: Any) -> float | None:
+    if ages not in tuple(_READINGS):
+        raise DataError(f"ages must be 'interval' or 'exact', not {ages!r}.")
+    if warranty is None:
+        return None
+    if isinstance(warranty, bool) or not isinstance(warranty, numbers.Real) or not float(warranty) > 0:
+        raise DataError(f"warranty must be a positive number of periods, or None, not {warranty!r}.")
+    return float(warranty) if float(warranty) < np.inf else None
+
+
+def _whole(name: str, value: int, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def _saved_calendar(period: str, as_of: Any, daily: bool) -> Calendar:
+    periods = (*DAYS_IN, "month") if daily else (*DAYS_IN, *MONTHS_IN, UNDATED)
+    if not isinstance(daily, bool) or period not in periods:
+        raise ValueError(f"{period!r} is not a period")
+    if isinstance(as_of, str) and period != UNDATED:
+        return Calendar(period, datetime.date.fromisoformat(as_of).isoformat(), daily)
+    if daily or not isinstance(as_of, int) or abs(as_of) > 10**9:
+        raise ValueError(f"{as_of!r} is not the number of a period")
+    return Calendar(period, as_of, daily)
+
+
+def _saved_cohorts(calendar: Calendar, *arrays: np.ndarray) -> Cohorts:
+    if not all(a.ndim == 1 and ((a >= 0) & (a < 2**53) & (a == np.round(a))).all() for a in arrays):
+        raise ValueError("the counts and moments are not lists of whole numbers")
+    sold, units, claim_sold, claimed, claims = (a.astype(np.int64) for a in arrays)
+    if sold.size != units.size or not claim_sold.size == claimed.size == claims.size:
+        raise ValueError("the arrays differ in length")
+    cohorts = Cohorts(calendar, sold, units, claim_sold, claimed, claims).merged()
+    matched = np.isin(cohorts.claim_sold, cohorts.sold).all() and (claimed <= claim_sold).all()
+    if not matched or (cohorts.survivors() < 0).any():
+        raise ValueError("the claims do not fit the sales")
+    return cohorts
