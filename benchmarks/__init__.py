@@ -1,0 +1,1 @@
+"""Speed and memory of fieldlife beside other tools. Run with `python -m benchmarks`."""

@@ -1,0 +1,174 @@
+"""The sections that set fieldlife beside another tool."""
+
+import shutil
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from benchmarks.agreement import LARGEST_GAP, estimate_gap, posterior_gap, smallest_ess
+from benchmarks.isolation import NotInstalled, in_new_process
+from benchmarks.measuring import Run
+from benchmarks.page import Table, figure
+
+PYMC_STACK = ["pymc", "pytensor", "nutpie", "numba"]
+PYMC = "baselines.in_pymc:sample"
+# Timed runs, each after a warm-up.
+OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 7, 3, 5
+MLE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Case:
+    label: str
+    problem: str
+    goal: int
+    settings: dict[str, Any] = field(default_factory=dict)
+    baseline_repeats: int = BASELINE_REPEATS
+
+
+# The baselines sample the raw pseudo-posterior, so only adjust=False can be checked against them.
+FOLLOWUP = Case("Follow-up", "followup", 50, {"adjust": False})
+CASES = [
+    FOLLOWUP,
+    Case("Frailty", "frailty", 50),
+    Case("Under-reporting", "underreporting", 50),
+    Case("Delayed claims", "delayed", 10, baseline_repeats=1),
+]
+REFIT_COLUMNS = [
+    "Model",
+    "Against",
+    "Their seconds",
+    "Their ESS",
+    "Our seconds",
+    "Our ESS",
+    "Ratio",
+    "Goal",
+    "Gap",
+]
+
+
+def _seconds(runs: list[Run]) -> float:
+    return median(run.seconds for run in runs)
+
+
+def _speed(runs: list[Run]) -> float:
+    return median(smallest_ess(run.answer) / run.seconds for run in runs)
+
+
+def _time_and_ess(runs: list[Run]) -> tuple[str, str]:
+    return figure(_seconds(runs)), figure(median(smallest_ess(run.answer) for run in runs))
+
+
+def _ratio_and_goal(ratio: float, goal: int | None) -> tuple[str, str]:
+    if goal is None:
+        return figure(ratio), "none"
+    return f"**{figure(ratio)}**", f"{goal}, {'met' if ratio >= goal else 'missed'}"
+
+
+def _gap(table: Table, ours: list[Run], theirs: list[Run]) -> str:
+    gap = posterior_gap([run.answer for run in ours], [run.answer for run in theirs])
+    return table.checked(f"{gap:.1f}", gap < LARGEST_GAP)
+
+
+def _sampler_note(run: Run) -> str:
+    return f"On this stack `pm.sample` chose {'its own NUTS' if run.note == 'pymc' else run.note}."
+
+
+def _seeds(repeats: int) -> list[int]:
+    """The first is the warm-up's."""
+    return list(range(repeats + 1))
+
+
+def _our_refits(case: Case, work: Path) -> list[Run]:
+    seeds = _seeds(OUR_REPEATS)
+    return in_new_process("ours:refit", case.problem, seeds, case.settings, caches=work / "ours")[1:]
+
+
+def _add_refit(table: Table, names: list[str], ours: list[Run], theirs: list[Run], goal: int | None) -> None:
+    ratio = _ratio_and_goal(_speed(ours) / _speed(theirs), goal)
+    table.add(*names, *_time_and_ess(theirs), *_time_and_ess(ours), *ratio, _gap(table, ours, theirs))
+
+
+def refit(work: Path) -> Table:
+    table = Table(REFIT_COLUMNS, PYMC_STACK)
+    for case in CASES:
+        seeds = _seeds(case.baseline_repeats)
+        ours, caches = _our_refits(case, work), work / case.problem
+        theirs = in_new_process(PYMC, case.problem, seeds, caches=caches)[1:]
+        _add_refit(table, [case.label, "PyMC, as printed"], ours, theirs, case.goal)
+        if case.problem == "frailty":
+            theirs = in_new_process(PYMC, case.problem, seeds, "frailty_integrated", caches=caches)[1:]
+            _add_refit(table, [case.label, "PyMC, frailty integrated out"], ours, theirs, None)
+    seconds, ess = _time_and_ess(_our_refits(replace(FOLLOWUP, settings={}), work))
+    table.notes += [
+        f"With its default, `adjust=True`, the follow-up refit takes {seconds} seconds for an ESS of {ess}.",
+        _sampler_note(theirs[0]),
+    ]
+    return table
+
+
+def samplers(work: Path) -> Table:
+    table = Table(REFIT_COLUMNS, ["nutpie", "numpyro", "jax", "pystan", "httpstan"])
+    ours = _our_refits(FOLLOWUP, work)
+    for tool, arguments in (("NumPyro", [_seeds(BASELINE_REPEATS)]), ("Stan", [])):
+        try:
+            theirs = in_new_process(f"baselines.in_{tool.lower()}:sample", *arguments)
+        except NotInstalled as missing:
+            table.add(FOLLOWUP.label, tool, str(missing))
+        else:
+            _add_refit(table, [FOLLOWUP.label, tool], ours, theirs, 10)
+    return table
+
+
+def _from_launch(target: str, *arguments: Any, caches: Path) -> Run:
+    launched = time.time()
+    (run,) = in_new_process(target, *arguments, caches=caches)
+    return replace(run, seconds=run.finished - launched)
+
+
+def first(work: Path) -> Table:
+    table = Table(["Model", "Disk cache", "PyMC seconds", "Our seconds", "Ratio", "Goal", "Gap"], PYMC_STACK)
+    for case in CASES:
+        for state, seeds in (("cold", [0]), ("warm", _seeds(case.baseline_repeats)[1:])):
+            if state == "cold":
+                shutil.rmtree(work / "ours", ignore_errors=True)
+                shutil.rmtree(work / case.problem, ignore_errors=True)
+            ours, theirs = [], []
+            for seed in seeds:
+                theirs.append(_from_launch(PYMC, case.problem, [seed], caches=work / case.problem))
+                ours.append(
+                    _from_launch("ours:first_fit", case.problem, seed, case.settings, caches=work / "ours")
+                )
+            seconds = _seconds(theirs), _seconds(ours)
+            ratio = _ratio_and_goal(seconds[0] / seconds[1], 1)
+            table.add(case.label, state, *map(figure, seconds), *ratio, _gap(table, ours, theirs))
+    table.notes.append(_sampler_note(theirs[0]))
+    return table
+
+
+def mle(work: Path) -> Table:
+    tools = ["lifelines", "SurPyval"]
+    columns = ["Rows", *(f"{tool} seconds" for tool in tools), "Our seconds", "Ratio to the faster", "Goal"]
+    table = Table([*columns, "Largest relative difference"], ["lifelines", "surpyval", "numpy", "pandas"])
+    seeds = _seeds(MLE_REPEATS)
+    for rows in (1000, 100_000):
+        ours = in_new_process("ours:mle", rows, seeds, caches=work / "ours")[1:]
+        cells, measured = [], []
+        for tool in tools:
+            try:
+                measured.append(in_new_process(f"baselines.in_{tool.lower()}:mle", rows, seeds)[1:])
+                cells.append(figure(_seconds(measured[-1])))
+            except NotInstalled as missing:
+                cells.append(str(missing))
+        cells.append(figure(_seconds(ours)))
+        if measured:
+            gap = max(
+                estimate_gap([run.answer for run in ours], [run.answer for run in theirs])
+                for theirs in measured
+            )
+            cells += _ratio_and_goal(min(map(_seconds, measured)) / _seconds(ours), 2)
+            cells.append(table.checked(f"{gap:.0e}", gap < MLE_TOLERANCE))
+        table.add(f"{rows:,}", *cells)
+    return table

@@ -1,0 +1,90 @@
+"""The sections that measure fieldlife alone, on large simulated fleets."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import fleets
+from benchmarks.agreement import LARGEST_GAP
+from benchmarks.isolation import in_new_process
+from benchmarks.page import Table, figure
+from benchmarks.problems import REGRESSION_COVARIATES, REGRESSION_TRUTH
+
+PACKAGES = ["nutpie", "numpy", "pandas", "pyarrow"]
+MEMORY_GOAL_MEGABYTES = 2000
+# Beyond chance, ages are rounded to whole weeks.
+FORECAST_TOLERANCE = 0.02
+PARTS = 500
+
+TRUTHS = {
+    "Lifetime": {name: REGRESSION_TRUTH[name] for name in ("shape", "scale")}
+    | {
+        f"coef[{name}]": value
+        for name, value in zip(REGRESSION_COVARIATES, REGRESSION_TRUTH["coef"], strict=True)
+    },
+    "SharedFrailty": fleets.FRAILTY_TRUTH,
+}
+
+
+def _growth(small: fleets.Usage, large: fleets.Usage) -> str:
+    time = sum(large.seconds.values()) / sum(small.seconds.values())
+    memory = large.megabytes / small.megabytes
+    verdict = "" if max(time, memory) <= 10 else " That is faster than the data grow, and misses the goal."
+    return f"ten times the data take {time:.1f} times the time and {memory:.1f} times the memory.{verdict}"
+
+
+def warranty(work: Path) -> Table:
+    stages = ["Read, seconds", "Sample", "Forecast", "In all"]
+    table = Table(
+        ["Units", "Claims", *stages, "Peak MB", "Claims forecast (95%)", "Claims that came"], PACKAGES
+    )
+    in_new_process("fleets:write_records", work, 10_000)
+    in_new_process("fleets:forecast", work, caches=work / "ours")
+    usages = []
+    for units in (1_000_000, 10_000_000):
+        claims, came = in_new_process("fleets:write_records", work, units)
+        usage = in_new_process("fleets:forecast", work, caches=work / "ours")
+        expected, lower, upper = usage.forecast[["cumulative", "cumulative_lower", "cumulative_upper"]]
+        close = abs(expected - came) < upper - lower + FORECAST_TOLERANCE * came
+        table.add(
+            f"{units:,}",
+            f"{claims:,}",
+            *map(figure, [*usage.seconds.values(), sum(usage.seconds.values()), usage.megabytes]),
+            f"{expected:,.0f} ({lower:,.0f} to {upper:,.0f})",
+            table.checked(f"{came:,}", close),
+        )
+        usages.append(usage)
+    verdict = "met" if usage.megabytes <= MEMORY_GOAL_MEGABYTES else "not met"
+    table.notes.append(f"The goal of {MEMORY_GOAL_MEGABYTES:,} MB is {verdict}, and {_growth(*usages)}")
+    return table
+
+
+def rows(work: Path) -> Table:
+    columns = ["Model", "Distinct rows", "`mle()` seconds", "`sample()` seconds", "ESS", "Peak MB"]
+    table = Table([*columns, "Furthest from the truth, in sd"], PACKAGES)
+    for kind, truth in TRUTHS.items():
+        usages = []
+        for count in (10_000, 100_000):
+            usage = in_new_process("fleets:distinct_rows", kind, count, caches=work / "ours")
+            found = usage.summary.loc[list(truth)]
+            gap = np.max(np.abs(found["estimate"].to_numpy() - list(truth.values())) / found["sd"].to_numpy())
+            figures = map(figure, [*usage.seconds.values(), found["ess_bulk"].min(), usage.megabytes])
+            table.add(f"`{kind}`", f"{count:,}", *figures, table.checked(f"{gap:.1f}", gap < LARGEST_GAP))
+            usages.append(usage)
+        table.notes.append(f"For `{kind}`, {_growth(*usages)}")
+    return table
+
+
+def parts(work: Path) -> Table:
+    table = Table(["Method", "Parts fitted", "Seconds", "95% intervals that hold the true shape"], PACKAGES)
+    chance = np.sqrt(0.95 * 0.05 / PARTS)
+    for method in ("mle", "nuts"):
+        run = in_new_process("fleets:many_parts", PARTS, method, caches=work / "ours", quiet=False)
+        fitted, covered = PARTS - run.answer.count(None), run.answer.count(True) / PARTS
+        table.add(
+            f"`{method}`",
+            table.checked(f"{fitted} of {PARTS}", fitted == PARTS),
+            figure(run.seconds),
+            table.checked(f"{covered:.1%}", abs(covered - 0.95) < LARGEST_GAP * chance),
+        )
+    return table

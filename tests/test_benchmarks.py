@@ -1,0 +1,52 @@
+"""The benchmarks' own checks must be able to fail, and their tables must land in the page."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def _importable(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+
+
+@pytest.mark.parametrize(("mean", "sd", "agrees"), [(0, 1, True), (0.25, 1, False), (0, 1.25, False)])
+def test_a_shifted_or_wider_posterior_is_told_apart(mean, sd, agrees):
+    from benchmarks.agreement import LARGEST_GAP, posterior_gap
+
+    rng = np.random.default_rng(0)
+    one = {"shape": rng.normal(size=(4, 1000, 2))}
+    other = {"shape": rng.normal([0, mean], [1, sd], size=(4, 1000, 2))}
+    assert (posterior_gap([one], [other]) < LARGEST_GAP) == agrees
+
+
+def test_each_section_replaces_only_its_own_table():
+    from benchmarks.__main__ import SECTIONS
+    from benchmarks.page import PAGE, replace_section
+
+    page = PAGE.read_text("utf-8")
+    for section in SECTIONS:
+        page = replace_section(replace_section(page, section, "<stale>"), section, f"<{section}>")
+    assert "<stale>" not in page
+    assert all(page.count(f"<{section}>") == 1 for section in SECTIONS)
+    with pytest.raises(ValueError, match="markers"):
+        replace_section(page, "unknown", "")
+
+
+def test_a_missing_baseline_is_reported_by_name():
+    from benchmarks.isolation import NotInstalled, in_new_process
+
+    with pytest.raises(NotInstalled, match="in_nothing is not installed"):
+        in_new_process("baselines.in_nothing:sample")
+
+
+def test_an_unknown_section_lists_the_known_ones():
+    command = [sys.executable, "-m", "benchmarks", "refits"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert "refit, samplers" in result.stderr
