@@ -1,6 +1,7 @@
 """Cells as text: trimming, the spellings of "nothing" and "total", and errors that point at rows."""
 
 import re
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from fieldlife.errors import DataError
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 # These stand for an empty cell among numbers or dates. Among labels they are labels.
-PLACEHOLDER = r"(?i)^(na|n/a|n\.a\.|#n/a|<na>|nan|nat|null|\\n|[-–—.?]|--)$"
+PLACEHOLDER = r"(?i)^(na|n/a|n\.a\.|#n/a|<na>|nan|nat|null|\\n|[-–—.]|--)$"
 TOTAL = (
     r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal"
     r"|합\s?계|총\s?계|총합계|계|合計|合计)"
@@ -21,7 +22,7 @@ TOTAL = (
 QUANTITY = re.compile(r"(units|quantity|qty|count|volume|number|n)([ _](sold|shipped))?|claims|returns|수량")
 ROWS_SHOWN = 5
 
-Text = pa.Array | pa.ChunkedArray
+Text: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def trimmed(text: Text) -> Text:
@@ -47,7 +48,7 @@ def is_filled(text: Text) -> np.ndarray:
 
 def spelled(value: object) -> str:
     """One value as a person would write it: 1.0 is ``1``, and a date has no midnight."""
-    if isinstance(value, float | np.floating) and abs(value) < 1e15 and value == int(value):
+    if isinstance(value, float | np.floating) and -1e15 < float(value) < 1e15 and value == int(value):
         return str(int(value))
     if hasattr(value, "year"):
         return str(value).removesuffix(" 00:00:00")
@@ -77,9 +78,12 @@ def require(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
         return
     rows = ", ".join(f"row {row + 1} {_holds(series.iloc[row])}" for row in bad[:ROWS_SHOWN])
     more = f", and {bad.size - ROWS_SHOWN:,} more" if bad.size > ROWS_SHOWN else ""
+    at_edge = bad.size == 1 and bad[0] in (0, len(series) - 1) and len(series) > 2
+    may_be_remark = not _holds(series.iloc[bad[0]]).strip("'")[-1].isdigit()
+    stray = " If that row is a second header or a footnote, remove it." if at_edge and may_be_remark else ""
     raise DataError(
         f"Column {series.name!r} {rule.rstrip('.')}: {rows}{more} (row 1 is the first row of data). "
-        f"{remedy[:1].upper()}{remedy[1:].rstrip('.')}."
+        f"{remedy[:1].upper()}{remedy[1:].rstrip('.')}.{stray}"
     )
 
 

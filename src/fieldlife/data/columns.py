@@ -143,7 +143,7 @@ def _read_numbers(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         remedy = "Convert dates and durations to ages in one unit, or use WarrantyData.from_records"
         require(series.isna(), series, "must hold numbers", remedy)
     codes, text = distinct(series)
-    text = blanked(text, pa.array(matches(text, f"{PLACEHOLDER}|^none$")))
+    text = numerals.regular(blanked(text, pa.array(matches(text, f"{PLACEHOLDER}|^none$"))))
     fits, empty = numerals.readable(text), ~is_filled(text)
     require(
         (fits["."] | fits[","] | empty)[codes],

@@ -93,7 +93,7 @@ def _content(text: Text) -> Text:
 def _as_numbers(column: Column) -> _Numbers | None:
     # A look at the first cells spares most columns of labels a pass over every row.
     for text in (column.text[:_SAMPLE], column.text):
-        cells = _content(text)
+        cells = numerals.regular(_content(text))
         fits = numerals.readable(cells)
         if not (fits["."] | fits[","] | ~is_filled(cells)).all() or matches(cells, _CODE).any():
             return None

@@ -154,7 +154,7 @@ def _in_digits(word: str, loose: bool) -> datetime.date | None:
         return None
     if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", word):
         return _date(found[1], found[2], found[3] or 1)
-    if found := re.fullmatch(r"(\d{4})(?:[-/m](\d\d?)|\.(\d\d))", word):
+    if found := re.fullmatch(r"(\d{4})(?:[-/m _](\d\d?)|\.(\d\d))", word):
         return _date(found[1], found[2] or found[3], 1)
     if found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", word):
         return _date(found[2], found[1], 1)

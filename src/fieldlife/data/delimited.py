@@ -24,6 +24,8 @@ _ROWS_AT_ONCE = 50_000
 
 def split(text: bytes) -> tuple[list[str], list[pa.ChunkedArray], str]:
     """The names, the columns and the separator of UTF-8 text."""
+    if fenced := re.fullmatch(rb"```\w*\r?\n(.*\n)```\s*", text, re.DOTALL):  # Pasted from Markdown
+        text = fenced[1]
     hint = re.match(rb'"?sep=([\t;|,])"?[;,]*[\r\n]', text, re.IGNORECASE)
     try:
         separator = hint[1].decode() if hint else _separator(text)
@@ -41,7 +43,8 @@ def split(text: bytes) -> tuple[list[str], list[pa.ChunkedArray], str]:
         raise DataError(
             f"It cannot be split into cells ({error}). Look for an unclosed quotation mark."
         ) from None
-    if b'"' in text:
+    lines = max(text.count(b"\n"), text.count(b"\r")) + (not text.endswith((b"\n", b"\r")))
+    if b'"' in text and lines != top + 1 + len(columns[0]):
         _check_quotes([pa.chunked_array([names]), *columns], separator, len(names))
     return names, columns, separator
 

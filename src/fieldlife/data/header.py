@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from fieldlife.data.cells import SPACES
 
 ROWS_SEARCHED = 60
-_VALUE = re.compile(r"[-+−$€£]?[.,]?\d[\d\s.,'/:T+-]*([eE][-+]?\d+|Z| ?[AaPp][Mm])?")
+_VALUE = re.compile(
+    r"[-+−$€£]?[.,]?\d[\d\s.,'/:T+-]*([eE][-+]?\d+|Z| ?[AaPp][Mm])?"
+    r"|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}"
+)
 
 Row = Sequence[str]
 
@@ -36,12 +39,12 @@ def find_header(rows: Sequence[Row]) -> int | None:
     if not candidates:
         return None
     best = candidates[-1]
-    # A title as wide as the table stands apart from it, or above a lone column.
-    end = next((at for at in range(best, len(kept)) if not named[at]), best)
-    as_wide = end - 1 > best and sizes[end - 1] == sizes[best]
-    return places[
-        end - 1 if as_wide and (sizes[best] == 1 or places[end - 1] > places[end - 2] + 1) else best
-    ]
+    # A title as wide as the table shows by the empty row beneath it, or by standing above a lone column.
+    data = next((at for at in range(best + 1, len(kept)) if not named[at]), 0)
+    if data > best + 1 and sizes[data - 1] >= sizes[data] and places[data] == places[data - 1] + 1:
+        apart = sizes[best] == 1 or places[data - 1] > places[data - 2] + 1
+        return places[data - 1 if apart else best]
+    return places[best]
 
 
 def _is_comment(row: Row) -> bool:

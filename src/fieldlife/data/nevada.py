@@ -61,6 +61,9 @@ def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Coh
         remarks.append(f"The empty columns after {_last_period(calendar)} are read as not yet observed.")
     if skipped := np.ptp(columns) + 1 - columns.size:
         remarks.append(f"The chart has no column for {counted(skipped, period)}, read as having no returns.")
+    silent = np.isnan(chart.returns) & (when > sold[:, None]) & (when <= last)
+    if blanks := (silent & (when <= sold[:, None] + (warranty or np.inf))).sum():
+        remarks.append(f"Read as no returns: {counted(blanks, 'empty cell')} in the periods observed.")
     for number, noun in ((returns[when > last].sum(), "claim"), (units[sold > last].sum(), "unit")):
         if number:
             remarks.append(f"Set aside: {counted(number, noun)} dated after {_last_period(calendar)}.")
@@ -125,12 +128,12 @@ def _roles(frame: pd.DataFrame) -> tuple[int, int, list[int], list[int], list[st
     totals = [at for at in rest if _is_total(names[at]) or folded(names[at]) in ("returns", "claims")]
     remarks = []
     for at in sorted(set(rest) - set(totals)):
-        if not _holds_words(frame, at):
+        if at > shipped and not _holds_words(frame, at):
             raise DataError(
                 f"Column {names[at]!r} is neither a period nor a total. {_LAYOUT}, headed {_SPELLINGS}. "
                 "Rename or remove it."
             )
-        remarks.append(f"The chart's column {spelled(names[at])!r} holds no numbers, and is not used.")
+        remarks.append(f"The chart's column {spelled(names[at])!r} is not used.")
     return shipped, units, periods, totals, remarks
 
 

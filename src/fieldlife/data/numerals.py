@@ -21,6 +21,19 @@ def _pattern(decimal: str) -> str:
 _PATTERNS = {mark: _pattern(mark) for mark in MARKS}
 
 
+def regular(text: Text) -> Text:
+    """Respell full-width digits, and the accountant's ``(6.9)`` and ``6.9-`` among plain numbers."""
+    if not matches(text, "[０-９]|[-)]$").any():
+        return text
+    # Arrow's own normalisation would also turn the label 10² into 102.
+    for wide, narrow in zip("０１２３４５６７８９．，＋－", "0123456789.,+-", strict=True):
+        text = pc.replace_substring(text, wide, narrow)
+    if matches(text, r"^[\d.,]+$").any() and not matches(text, r"\+$").any():
+        text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$", r"-\1")
+        text = pc.replace_substring_regex(text, r"^([\d.,]+)-$", r"-\1")
+    return text
+
+
 def readable(text: Text) -> dict[str, np.ndarray]:
     """For each decimal mark, the cells that are a number under it, with or without a survivor's ``+``."""
     return {mark: matches(text, pattern) for mark, pattern in _PATTERNS.items()}

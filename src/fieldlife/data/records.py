@@ -15,8 +15,8 @@ from fieldlife.data.dates import days
 from fieldlife.data.tables import Table, as_frame
 from fieldlife.errors import DataError
 
-# A silence that would have held this many claims at the earlier rate is no accident.
-_SUSPICIOUS_SILENCE = 10
+# So many claims, all on the first of a month or all missing from the last weeks, are no accident.
+_BEYOND_CHANCE = 10
 
 
 def read_records(
@@ -70,6 +70,8 @@ def read_records(
 
     calendar, remarks = _calendar(period, last, cohort_days, claim_days)
     cohort_ago, sold_ago, claimed_ago = (_ago(d, calendar) for d in (cohort_days, claim_sold, claim_days))
+    if (counts != 1).any():
+        remarks.append(f"A row of the claims stands for as many claims as its {quantity!r}.")
     known, in_time = cohort_ago >= 0, claimed_ago >= 0
     for number, noun, why in (
         (counts[repeats & in_time].sum(), "repeat claim", "on units that had claimed before"),
@@ -169,21 +171,19 @@ def _calendar(
     period: str, last: np.datetime64, sold: np.ndarray, claimed: np.ndarray
 ) -> tuple[Calendar, list[str]]:
     """A calendar of days, unless the records name only months: then days would be a false precision."""
+    by_day = Calendar(period, str(last), daily=True)
     if np.unique(np.r_[sold, claimed]).size < 3 or not _only_months(sold):
-        return Calendar(period, str(last), daily=True), []
-    if not _only_months(claimed):
-        return Calendar(period, str(last), daily=True), [
-            "Every sale is dated at the turn of a month, and ages run from that day. "
-            "If these are monthly totals, the middle of the month is nearer the truth."
-        ]
-    if period != "month":
-        raise DataError(
-            f"The records name only months, so they cannot give ages by {period}. Use period='month'."
-        )
-    if not _only_months(np.array([last])):
-        raise DataError(f"The records name only months, so as_of must be the end of one, not {last}.")
-    remark = f"The records name only months, so they are read as a Nevada chart, up to {month_end(last)}."
-    return Calendar(period, str(month_end(last)), daily=False), [remark]
+        return by_day, []
+    if _only_months(claimed) and period == "month" and _only_months(np.array([last])):
+        end = str(month_end(last))
+        remark = f"The records name only months, so they are read like a Nevada chart, up to {end}."
+        return Calendar(period, end, daily=False), [remark]
+    if _only_months(claimed) and claimed.size >= _BEYOND_CHANCE:
+        raise DataError("The records name only months. Use period='month', and the end of a month for as_of.")
+    return by_day, [
+        "Every sale is dated at the turn of a month, and ages run from that day. "
+        "If these are monthly totals, the middle of the month is nearer the truth."
+    ]
 
 
 def _only_months(dates: np.ndarray) -> bool:
@@ -198,7 +198,7 @@ def _ago(dates: np.ndarray, calendar: Calendar) -> np.ndarray:
 def _silence(claimed_ago: np.ndarray, claims: float) -> list[str]:
     """A remark if the claims stop well before ``as_of``, as when the file was exported earlier."""
     quiet = claimed_ago.min()
-    if quiet < 14 or claims * quiet / (np.ptp(claimed_ago) + quiet) < _SUSPICIOUS_SILENCE:
+    if quiet < 14 or claims * quiet / (np.ptp(claimed_ago) + quiet) < _BEYOND_CHANCE:
         return []
     return [
         f"No claim came in the last {quiet:,} days before as_of. Check that the claims are complete up to it."

@@ -1,5 +1,7 @@
 """Serial numbers: match claims to millions of sales, without a Python string for each."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,7 +9,7 @@ import pyarrow.compute as pc
 
 from fieldlife.data.cells import distinct, is_filled, require, trimmed
 
-Serials = pa.ChunkedArray
+Serials: TypeAlias = pa.ChunkedArray
 
 _CHUNK = 250_000
 _LONGEST_SERIAL = 200

@@ -4,7 +4,7 @@ import os
 import re
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from fieldlife.data.delimited import split
 from fieldlife.data.workbook import read_sheet
 from fieldlife.errors import DataError
 
-Table = pd.DataFrame | str | os.PathLike
+Table: TypeAlias = pd.DataFrame | str | os.PathLike
 
 LARGEST_FILE = 4 * 2**30
 MOST_PARQUET_ROWS = 200_000_000

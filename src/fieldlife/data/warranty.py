@@ -261,7 +261,7 @@ class WarrantyData:
             raise DataError(
                 f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most."
             )
-        remark = f"The last {counted(periods, self.period)} of sales and claims are held out."
+        remark = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
         earlier = self._build(cohorts.earlier(periods), [remark], self.ages, self.warranty)
         edges = calendar.steps_back(np.arange(periods + 1))
         later = cohorts.sold < edges[-1]
