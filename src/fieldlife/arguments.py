@@ -1,0 +1,101 @@
+"""Checks of the numbers and options that users pass as arguments."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fieldlife.errors import DataError
+from fieldlife.ranges import POSITIVE, PROBABILITY, Range
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def number(name: str, value: Any, within: Range = POSITIVE, *, ends: tuple[float, ...] = ()) -> float:
+    """A number strictly inside a range, or at one of the ``ends``."""
+    if not is_number(value) or not (within.lower < value < within.upper or value in ends):
+        also = "".join(f", or {end:g}" for end in ends)
+        raise DataError(f"{name} must be a number that is {within}{also}, not {value!r}.")
+    return float(value)
+
+
+def probability(value: Any) -> float:
+    return number("prob", value, PROBABILITY)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if not is_number(value) or not math.isfinite(value) or value != int(value) or value < least:
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def vector(name: str, values: Any, within: Range = POSITIVE, *, ends: tuple[float, ...] = ()) -> np.ndarray:
+    """One number or several, as a 1-d array."""
+    try:
+        array = np.asarray(values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if not array.size:
+        raise DataError(f"{name} must be a number or a list of numbers, not {values!r}.")
+    wrong = ~((within.lower < array) & (array < within.upper) | np.isin(array, ends))
+    if wrong.any():
+        number(name, float(array[wrong][0]), within, ends=ends)
+    return array
+
+
+def counts(name: str, values: Any) -> np.ndarray:
+    array = vector(name, values, ends=(0,))
+    for fractional in array[array != np.round(array)]:
+        whole(name, float(fractional), least=0)
+    return array
+
+
+def ages(name: str, values: Any) -> np.ndarray:
+    return vector(name, values, ends=(0,))
+
+
+def option(name: str, value: Any, options: tuple[Any, ...]) -> Any:
+    if not isinstance(value, str | bool | np.bool_ | None) or value not in options:
+        raise DataError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return options[options.index(value)]
+
+
+def flag(name: str, value: Any) -> bool:
+    return option(name, value, (True, False))
+
+
+def names(columns: Any) -> Any:
+    """One column name or several as a list, and none as None."""
+    if isinstance(columns, Iterable) and not isinstance(columns, str):
+        return list(columns) or None
+    return None if columns is None else [columns]
+
+
+def position(what: str, label: Any, labels: Iterable[str]) -> int:
+    """Where ``label`` stands among the data's labels, whatever its letter case."""
+    known = list(labels)
+    text = f"{label:.15g}" if is_number(label) else str(label)
+    for index, each in enumerate(known):
+        if each.casefold() == text.strip().casefold():
+            return index
+    raise DataError(f"There is no {what} {text!r}.{suggestion(text, known)}")
+
+
+def suggestion(name: str, valid: list[str]) -> str:
+    nearest = difflib.get_close_matches(name, valid, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"{hint} Valid names: {', '.join(valid) or 'none'}."
+
+
+def generator(random_seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_seed)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"random_seed must be a whole number, 0 or more, or a NumPy Generator, not {random_seed!r}."
+        ) from None
