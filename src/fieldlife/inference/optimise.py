@@ -1,0 +1,131 @@
+"""Newton's method in well-scaled coordinates, telling a maximum from an edge and from no maximum at all."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Edges = Sequence[tuple[int, ...]]
+"""For each coordinate, the directions (-1, 1) in which infinity stands for a value that is allowed."""
+
+EDGE = 30.0
+"""A log or logit coordinate this far out is at the end of its range."""
+
+_LONGEST_STEP = 3.0
+_LEAST_GAIN = 1e-10
+_LEAST_CURVATURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Maximum:
+    point: np.ndarray
+    value: float
+    free: np.ndarray
+    """Which coordinates are neither held nor at an edge."""
+    information: np.ndarray
+    """Minus the Hessian, over the free coordinates."""
+    runaway: int | None
+    """If there is no proper maximum, the coordinate most to blame."""
+
+    def covariance(self, least_curvature: float = _LEAST_CURVATURE) -> np.ndarray:
+        """The inverse of the information, with zeros for coordinates that are not free."""
+        curvatures, axes = np.linalg.eigh(self.information)
+        covariance = np.zeros((self.point.size,) * 2)
+        covariance[np.ix_(self.free, self.free)] = axes / np.maximum(curvatures, least_curvature) @ axes.T
+        return covariance
+
+
+def information(
+    objective: Objective, point: np.ndarray, free: np.ndarray, slope: np.ndarray | None = None
+) -> np.ndarray:
+    """Minus the Hessian, by differences of the exact gradient: central, or forward from a known ``slope``."""
+    width = 1e-5 if slope is None else 1e-7
+    nudges = np.eye(point.size)[free] * width
+    if slope is None:
+        rows = [(objective(point - nudge)[1] - objective(point + nudge)[1]) / 2 for nudge in nudges]
+    else:
+        rows = [slope - objective(point + nudge)[1] for nudge in nudges]
+    matrix = np.reshape(rows, nudges.shape)[:, free] / width
+    return (matrix + matrix.T) / 2
+
+
+def maximise(
+    objective: Objective, start: np.ndarray, edges: Edges, held: Sequence[int] = (), *, rough: bool = False
+) -> Maximum:
+    """Climb from ``start``, leaving the ``held`` coordinates where they are. ``rough`` trades digits for speed."""
+    point, free = np.array(start, dtype=float), np.ones(len(start), dtype=bool)
+    free[list(held)] = False
+    while True:
+        point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN)
+        # Steps stay long while the gain dies away only where the surface levels off towards infinity.
+        drifting = np.flatnonzero((np.abs(step) > 0.1) | (free & (np.abs(point) >= EDGE - 5)))
+        leaving = [at for at in drifting if _heading(point[at], step[at]) in edges[at]]
+        if not leaving:
+            break
+        point[leaving] = [EDGE * _heading(point[at], step[at]) for at in leaving]
+        free[leaving] = False
+    value = objective(point)[0]
+    if not rough:
+        curvature = information(objective, point, free)
+    return Maximum(point, value, free, curvature, _runaway(value, step, free, curvature))
+
+
+def best_of(
+    objective: Objective, starts: Sequence[np.ndarray], edges: Edges, held: Sequence[int] = ()
+) -> Maximum:
+    best, *others = (maximise(objective, start, edges, held) for start in starts)
+    for other in others:
+        if other.value > best.value + (1e-7 if best.runaway is None else -1e-7):
+            best = other
+    return best
+
+
+def _heading(position: float, step: float) -> int:
+    return int(np.sign(position if abs(position) >= EDGE - 5 else step))
+
+
+def _climb(
+    objective: Objective, point: np.ndarray, free: np.ndarray, least_gain: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last point, the last Newton step, and the information that gave it."""
+    step, curvature = np.zeros(point.size), np.zeros((free.sum(),) * 2)
+    value, slope = objective(point)
+    for _ in range(200 if free.any() and np.isfinite(value) else 0):
+        curvature = information(objective, point, free, slope)
+        step[free] = _newton_step(curvature, slope[free])
+        gain = slope @ step
+        move = step * min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+        rounding = 1e-13 * (1 + abs(value))
+        for _ in range(40):
+            new_value, new_slope = objective(point + move)
+            if new_value >= value + 1e-4 * (slope @ move) - rounding:
+                break
+            move = move / 2
+        else:
+            break
+        point, value, slope = point + move, new_value, new_slope
+        if gain < least_gain:
+            break
+    return point, step, curvature
+
+
+def _newton_step(curvature: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Uphill whatever the signs of the curvatures, and accurate however much their sizes differ."""
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-13))
+    with np.errstate(all="ignore"):
+        values, axes = np.linalg.eigh(np.nan_to_num(curvature * scale * scale[:, None]))
+        return np.nan_to_num(scale * (axes / np.maximum(np.abs(values), 1e-9) @ (axes.T @ (slope * scale))))
+
+
+def _runaway(value: float, step: np.ndarray, free: np.ndarray, curvature: np.ndarray) -> int | None:
+    if not np.isfinite(value) or np.abs(step).max(initial=0) > 0.1:
+        return int(np.abs(step).argmax())
+    curvatures, axes = np.linalg.eigh(curvature)
+    # Differencing leaves noise in proportion to the largest curvature.
+    if curvatures.size and (
+        curvatures[0] < max(_LEAST_CURVATURE, 1e-11 * curvatures[-1])
+        or step[free] @ curvature @ step[free] > 1e-4
+    ):
+        return int(np.flatnonzero(free)[np.abs(axes[:, 0]).argmax()])
+    return None

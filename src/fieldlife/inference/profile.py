@@ -1,0 +1,140 @@
+"""Profile-likelihood limits of any quantity: its extremes over the region that a likelihood-ratio test keeps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special
+
+from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, maximise
+from fieldlife.inference.scan import Scan, conditional, peaks
+
+Quantity = Callable[[np.ndarray], np.ndarray]
+"""Maps points, one in each column, to the quantity at each."""
+
+_REACH = 25.0
+"""A region that stretches this far from the maximum, in any coordinate, is taken to have no end."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """All points whose log density is within half a chi-square quantile of the maximum."""
+
+    objective: Objective
+    maximum: Maximum
+    start: np.ndarray
+    edges: Edges
+    scan: Scan | None
+    prob: float
+
+    @cached_property
+    def floor(self) -> float:
+        return self.maximum.value - special.ndtri((1 + self.prob) / 2) ** 2 / 2
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.scan is not None and bool(
+            (np.diff(np.flatnonzero(self.scan.values >= self.floor)) > 1).any()
+        )
+
+    @cached_property
+    def landmarks(self) -> list[np.ndarray]:
+        """Points in every part of the region that a local search from the maximum could miss."""
+        points = [self.maximum.point]
+        if self.scan is not None:
+            inside = np.flatnonzero(self.scan.values >= self.floor)
+            tops = sorted(set(peaks(self.scan.values)) & set(inside), key=lambda at: -self.scan.values[at])  # type: ignore[union-attr]
+            points += [self.scan.profile[at].point for at in tops[1:4]]
+            for last, beyond in ((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)):
+                outer = self.scan.positions[np.clip(beyond, 0, len(self.scan.profile) - 1)]
+                points.append(self._crossing(self.scan.profile[last], self.scan.at, outer))
+        held = [] if self.scan is None else [self.scan.at]
+        for at, directions in enumerate(self.edges):
+            for direction in directions:
+                if self.maximum.point[at] == direction * EDGE:
+                    points.append(self._crossing(self.maximum, at, -direction * EDGE / 2))
+                    continue
+                start = np.where(np.arange(self.start.size) == at, direction * EDGE, self.maximum.point)
+                corner = maximise(self.objective, start, self.edges, [at, *held])
+                if corner.value >= self.floor:
+                    points.append(corner.point)
+        return points
+
+    def extreme(self, quantity: Quantity) -> tuple[np.ndarray, bool]:
+        """Where in the region the quantity is greatest, and whether it would go on growing for ever."""
+        candidates = self.landmarks + [self._search(quantity, point) for point in self.landmarks]
+        best = candidates[int(np.nan_to_num(quantity(np.transpose(candidates)), nan=-np.inf).argmax())]
+        open_ended = np.array([not directions for directions in self.edges])
+        return best, bool((np.abs(best - self.maximum.point)[open_ended] > _REACH - 0.01).any())
+
+    def _crossing(self, inner: Maximum, at: int, outer: float) -> np.ndarray:
+        """Bisect the profile of coordinate ``at`` for the region's rim, from a point inside."""
+        for _ in range(22):
+            middle = conditional(
+                self.objective, inner, self.start, self.edges, at, (inner.point[at] + outer) / 2
+            )
+            if middle.value >= self.floor:
+                inner = middle
+            else:
+                outer = middle.point[at]
+        return inner.point
+
+    @cached_property
+    def _root(self) -> np.ndarray:
+        variances, axes = np.linalg.eigh(
+            self.maximum.covariance(least_curvature=0.5) + np.diag(~self.maximum.free) * 0.1
+        )
+        return axes * np.sqrt(variances)
+
+    def _search(self, quantity: Quantity, origin: np.ndarray) -> np.ndarray:
+        """Climb the quantity within the region, in short stages so that no step leaps out of it."""
+        root = self._root * (np.abs(origin) < EDGE)[:, None]
+        nudges = np.hstack([np.zeros((origin.size, 1)), 1e-6 * root])
+
+        def height(point: np.ndarray) -> tuple[float, np.ndarray]:
+            values = quantity(point[:, None] + nudges)
+            return values[0], (values[1:] - values[0]) / 1e-6
+
+        level, slope = height(origin)
+        steepness = np.linalg.norm(slope)
+        if not (np.isfinite(level) and 0 < steepness < np.inf):
+            return origin
+        centre = np.where(self.maximum.free, self.maximum.point, 0)
+        point, stride = origin, 3.0
+        for _ in range(40):
+
+            def loss(x: np.ndarray, base: np.ndarray = point) -> tuple[float, np.ndarray]:
+                value, slope = height(base + root @ x)
+                return np.nan_to_num((level - value) / steepness, posinf=1e9, neginf=-1e9), np.nan_to_num(
+                    -slope / steepness
+                )
+
+            margin = {
+                "type": "ineq",
+                "fun": lambda x, base=point: max(self.objective(base + root @ x)[0] - self.floor, -1e6),
+                "jac": lambda x, base=point: self.objective(base + root @ x)[1] @ root,
+            }
+            move = optimize.minimize(
+                loss,
+                np.zeros(origin.size),
+                jac=True,
+                method="SLSQP",
+                bounds=[(-stride, stride)] * origin.size,
+                constraints=margin,
+                options={"ftol": 1e-9, "maxiter": 60},
+            ).x
+            reached = point + root @ move
+            if self.objective(reached)[0] < self.floor - 1e-4 or height(reached)[0] < height(point)[0]:
+                stride /= 3
+                if stride < 0.05:
+                    break
+                continue
+            point = reached
+            if (
+                np.abs(move).max() < 0.999 * stride
+                or (np.abs(point - centre)[np.abs(origin) < EDGE] > _REACH).any()
+            ):
+                break
+            stride *= 1.5
+        return point
