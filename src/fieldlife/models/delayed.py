@@ -1,0 +1,123 @@
+"""Warranty claims that come late, with a spike at each end of the warranty.
+
+After Park, Kim, Baek and Lie, "Estimating Failure Rate Using Warranty Claim Data with Delayed Report of Customers".
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.core.life import Life
+from fieldlife.data import columns as read
+from fieldlife.data.lifetable import read_life_table, unlisted_units
+from fieldlife.data.source import Source
+from fieldlife.distributions import family
+from fieldlife.errors import DataError
+from fieldlife.models.base import Model, PriorSettings
+from fieldlife.models.delayed_likelihood import LateClaims, period_number
+from fieldlife.models.delayed_quantities import DelayedQuantities
+from fieldlife.priors import Prior
+
+
+class DelayedClaims(Model):
+    """Claims made up to ``delay`` after the failure, but always within the warranty, and units defective at sale.
+
+    The defects make an early spike of claims, and the shrinking delay a late one. ``quantile``, ``reliability``
+    and ``hazard`` are of the usage life, freed of both.
+
+    Parameters
+    ----------
+    data : DataFrame, path or WarrantyData
+    time, event, count
+        Columns, as for `Lifetime`. ``time`` is the age at the claim. A unit still under warranty is a survivor row
+        at its present age.
+    units : int, optional
+        All units sold. Those that the table leaves out are taken to have passed the warranty without a claim.
+    warranty : float
+        Its length. `WarrantyData` may supply it.
+    period : float, default 1
+        Claims are counted per period: each belongs to the one that ends at or after its age.
+    delay : float or Prior, optional
+        The longest delay. Left out, it is estimated.
+    delayed : {"all", "defects"}
+        "defects" delays only the claims for defects: Majeske's mixture, for comparison.
+    dist, priors
+        As for `Lifetime`, with ``defect_fraction`` and ``delay``.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> data = fl.simulate.delayed(62478, random_seed=1)
+    >>> fit = fl.DelayedClaims(data, time="time", event="event", count="count", warranty=157, delay=10).mle()
+    >>> list(fit.summary(notation="paper").index)
+    ['alpha', 'beta', 'p', 'tau']
+    """
+
+    _quantities = DelayedQuantities
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        time: str | None = None,
+        event: str | None = None,
+        count: str | None = None,
+        units: int | None = None,
+        warranty: float | None = None,
+        period: float = 1,
+        delay: float | Prior | None = None,
+        delayed: str = "all",
+        dist: str = "weibull",
+        priors: PriorSettings = None,
+    ) -> None:
+        columns = {"time": time, "event": event, "count": count}
+        source = Source(data, takes_warranty_data=True)
+        source.forbid_with_warranty_data(units=units, period=None if period == 1 else period)
+        limit, period = _warranty(source, warranty), check.number("period", period)
+        if period >= limit:
+            raise DataError(
+                f"period={period:g} must be shorter than the warranty, {limit:g}, in the same time unit."
+            )
+        if check.is_number(delay) and delay >= limit:  # type: ignore[operator]
+            raise DataError(
+                f"delay={delay:g} must be shorter than the warranty, {limit:g}: every claim comes within it."
+            )
+        table, ages = read_life_table(source, **columns, failures_at_zero=True)
+        read.require(
+            ~table.failed | (table.upper <= limit * (1 + 1e-9)) | (table.count == 0),
+            ages,
+            f"must not hold a claim after the warranty's end at {limit:g}",
+            "Correct those ages, or the warranty",
+        )
+        if units is not None:
+            table = table.with_survivors(unlisted_units(table, check.whole("units", units)), limit)
+        elif table.failed.all():
+            raise DataError(
+                "The units without a claim are missing. Give units=, or add them as survivor rows."
+            )
+        counted = table.failed & (table.upper == table.time)
+        number = period_number(table.upper, period)
+        table = replace(
+            table,
+            time=np.minimum(np.where(counted, (number - 1) * period, table.time), limit),
+            upper=np.minimum(np.where(counted, number * period, table.upper), limit),
+        )
+        all_delayed = check.option("delayed", delayed, ("all", "defects")) == "all"
+        observation = LateClaims(Life(family(dist), table.merged()), limit, period, all_delayed)
+        settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed, "dist": dist}
+        self._build(source, columns | settings, observation, priors, delay=delay)
+
+
+def _warranty(source: Source, warranty: float | None) -> float:
+    if warranty is None and source.warranty is None:
+        raise DataError(
+            "Give warranty=, its length in the data's time unit: the delay shrinks as its end nears."
+        )
+    limit = check.number("warranty", source.warranty if warranty is None else warranty)
+    if source.warranty not in (None, limit):
+        raise DataError(
+            f"warranty={limit:g} differs from the {source.warranty:g} of the WarrantyData. Give it once."
+        )
+    return limit

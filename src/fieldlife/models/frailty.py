@@ -1,0 +1,102 @@
+"""A system's life and its count of repairs, linked by a frailty that they share.
+
+After Park and Lee, "Joint Modeling of Death Times and Number of Failures for Repairable Systems using a Shared
+Frailty Model".
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from fieldlife import arguments as check
+from fieldlife.core.life import Life
+from fieldlife.data import columns as read
+from fieldlife.data.lifetable import read_life_table
+from fieldlife.data.source import Source
+from fieldlife.distributions import family
+from fieldlife.errors import DataError
+from fieldlife.models.base import Model, PriorSettings
+from fieldlife.models.frailty_likelihood import RepairedSystems
+from fieldlife.models.frailty_quantities import FrailtyQuantities
+
+_MOST_REPAIRS = 1_000_000
+
+
+class SharedFrailty(Model):
+    """Repairable systems whose repairs and scrapping are linked by a gamma frailty.
+
+    ``scale`` is for a system of frailty 1; predictions are for the fleet, averaged over frailty.
+
+    Parameters
+    ----------
+    data : DataFrame or path
+        One row per system. Its index names the systems in the results.
+    time : str
+        The age observed.
+    event : str, optional
+        1 if the system was scrapped at that age.
+    repairs : str
+        Its repairs so far.
+    covariates : list of str, optional
+        Columns that act on log life (``coef``) and on the log of the mean repair count (``repair_coef``).
+    frailty : {"gamma", None}
+        None makes life and repairs independent.
+    latent : bool, default False
+        Whether each system's frailty is a variable of the PyMC model. By default it is integrated out and drawn
+        afterwards, which gives the same posterior much faster.
+    dist, priors
+        As for `Lifetime`, with ``repair_rate``, ``repair_shape``, ``repair_coef`` and ``frailty_variance``.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> data = fl.simulate.frailty(300, random_seed=1)
+    >>> fit = fl.SharedFrailty(data, time="time", event="event", repairs="repairs").mle()
+    >>> list(fit.summary(notation="paper").index)
+    ['lambda', 'alpha', 'mu', 'beta', 'theta']
+    >>> list(fit.quantities.ranking(horizon=1))
+    ['age', 'repairs', 'estimate', 'lower', 'upper']
+    """
+
+    _quantities = FrailtyQuantities
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        time: str | None = None,
+        event: str | None = None,
+        repairs: str | None = None,
+        covariates: Any = None,
+        frailty: str | None = "gamma",
+        latent: bool = False,
+        dist: str = "weibull",
+        priors: PriorSettings = None,
+    ) -> None:
+        columns = {"time": time, "event": event, "covariates": check.names(covariates)}
+        source = Source(data)
+        table, ages = read_life_table(source, **columns)
+        repair_column = source.required("repairs", repairs, "repair counts")
+        counts = read.whole_numbers(repair_column)
+        read.require(
+            counts <= _MOST_REPAIRS,
+            repair_column,
+            f"must not exceed {_MOST_REPAIRS:,}",
+            "Correct those counts",
+        )
+        read.require(
+            (counts == 0) | (table.time > 0),
+            repair_column,
+            "must be 0 at age 0",
+            "Correct the count or the age",
+        )
+        linked = check.option("frailty", frailty, ("gamma", None)) is not None
+        if check.flag("latent", latent) and not linked:
+            raise DataError(
+                "latent=True needs frailty='gamma': the independent model has no latent variable."
+            )
+        table = replace(table, repairs=counts)
+        observation = RepairedSystems(
+            Life(family(dist), table.merged()), table.grouping()[1], ages.index, linked, latent
+        )
+        settings = {"repairs": repairs, "frailty": frailty, "latent": latent, "dist": dist}
+        self._build(source, columns | settings, observation, priors)

@@ -1,0 +1,149 @@
+"""Claims to come, with bounds that carry both the doubt about the parameters and the chance in the counts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from fieldlife import arguments as check
+from fieldlife.core.estimate import Estimate
+from fieldlife.core.observation import Observation, Units
+from fieldlife.core.values import Values, across_rows, chunks, pick, size_of
+from fieldlife.errors import DataError
+
+_WORK = 150_000_000
+"""Cells of draws by cohorts by periods, beyond which fewer draws are used."""
+_FEWEST_DRAWS = 400
+_SIMULATIONS = 20_000
+_MOST_PERIODS = 5_000
+
+
+def forecast(
+    estimate: Estimate,
+    periods: int,
+    step: float,
+    future_sales: Any,
+    cost: float | None,
+    warranty: float | None,
+    prob: float,
+    random_seed: Any,
+) -> pd.DataFrame:
+    observation = estimate.observation
+    periods, step, prob = check.whole("periods", periods), check.number("step", step), check.probability(prob)
+    if periods > _MOST_PERIODS:
+        raise DataError(f"A forecast has at most {_MOST_PERIODS:,} periods. Use a longer step.")
+    sales, limit, rng = (
+        _sales(future_sales, periods),
+        _limit(observation, warranty),
+        check.generator(random_seed),
+    )
+    fleet = observation.survivors()
+    if not fleet.count.sum() and not sales.any():
+        raise DataError(
+            "The data hold no working unit in the field, so there is nothing to forecast. Give future_sales=."
+        )
+    fleet = Units(*(column[fleet.age < limit] for column in fleet))
+    horizon = np.arange(periods + 1) * step
+
+    def moments(values: Values) -> np.ndarray:
+        total = _moments(observation, values, fleet, horizon, limit)
+        if sales.any():
+            by_age = _moments(observation, values, observation.newcomers(), horizon, limit)
+            total += by_age @ np.triu(linalg.toeplitz(sales))
+        return total
+
+    available = size_of(estimate.draws)
+    wanted = min(available, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * periods, 1)))
+    drawn = moments(pick(estimate.draws, np.arange(wanted) * available // wanted))
+    expected = (drawn if estimate.is_sampled else moments(estimate.point))[0, 0].mean(axis=0)
+    each, running = (_bounds(*drawn[:, kind], prob, rng) for kind in (0, 1))
+    running = np.maximum.accumulate(np.maximum(running, each), axis=1)
+    running[:, 0] = each[:, 0] = running[:, 0]
+    table = pd.DataFrame(
+        {"expected": expected, "lower": each[0], "upper": each[1]}
+        | {"cumulative": expected.cumsum(), "cumulative_lower": running[0], "cumulative_upper": running[1]},
+        index=pd.RangeIndex(1, periods + 1, name="period"),
+    )
+    if cost is not None:
+        names = [
+            "cost",
+            "cost_lower",
+            "cost_upper",
+            "cumulative_cost",
+            "cumulative_cost_lower",
+            "cumulative_cost_upper",
+        ]
+        table[names] = table.to_numpy() * check.number("cost", cost, ends=(0,))
+    table.attrs = {"prob": prob, "step": step, "future_sales": float(sales.sum())}
+    table.attrs["warranty"] = limit if np.isfinite(limit) else None
+    return table
+
+
+def _sales(future_sales: Any, periods: int) -> np.ndarray:
+    sales = check.vector("future_sales", future_sales, ends=(0,))
+    if np.ndim(future_sales) and sales.size != periods:
+        raise DataError(
+            f"future_sales has {sales.size} values for {periods} periods. Give one number, or one for each period."
+        )
+    return np.broadcast_to(sales, periods)
+
+
+def _limit(observation: Observation, warranty: float | None) -> float:
+    own = observation.warranty or np.inf
+    if warranty is not None and check.number("warranty", warranty) > own:
+        raise DataError(
+            f"warranty={warranty:g} is longer than the {own:g} of the data, which do not show what became of units "
+            "after that. Use the data's warranty, or a shorter one."
+        )
+    return own if warranty is None else float(warranty)
+
+
+def _moments(
+    observation: Observation, values: Values, units: Units, horizon: np.ndarray, limit: float
+) -> np.ndarray:
+    """Sums over units of the chance of a claim, then of its square; in each period, then up to its end."""
+    total = np.zeros((2, 2, size_of(values), horizon.size - 1))
+    for groups in chunks(units.age.size, 4 * horizon.size):
+        ages = np.minimum(units.age[groups, None] + horizon, limit)
+        for sets, log_silent in _log_silent(observation, values, ages, units.traits[groups]):
+            with np.errstate(invalid="ignore"):
+                # A draw under which a unit cannot have lasted this long has it fail at once.
+                running = np.nan_to_num(-np.expm1(log_silent[..., 1:] - log_silent[..., :1]), nan=1.0).clip(
+                    0, 1
+                )
+            for kind, chance in enumerate((np.diff(running, prepend=0).clip(0), running)):
+                total[0, kind, sets] += units.count[groups] @ chance
+                total[1, kind, sets] += units.count[groups] @ chance**2
+    return total
+
+
+def _log_silent(
+    observation: Observation, values: Values, ages: np.ndarray, traits: np.ndarray
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Log of the chance of no claim, by set, group and age, for a few sets at a time."""
+    if traits.shape[1]:
+        distinct, where, traits = ages.ravel(), np.arange(ages.size), traits.repeat(ages.shape[1], axis=0)
+    else:
+        # Cohorts that differ only in age pass through the same ages.
+        _, first, where = np.unique(
+            ages.astype(np.float64).ravel().view(np.int64) >> 8, return_index=True, return_inverse=True
+        )
+        distinct, traits = ages.ravel()[first], np.empty((first.size, 0))
+    for sets in chunks(size_of(values), ages.size):
+        with np.errstate(all="ignore"):
+            log_silent = observation.claim_log_sf(across_rows(pick(values, sets)), distinct, traits)
+        yield sets, log_silent[:, where.reshape(ages.shape)]
+
+
+def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, rng: np.random.Generator) -> np.ndarray:
+    """Given a draw, a count is a sum of unequal coin flips: simulate the binomial with its mean and variance."""
+    with np.errstate(all="ignore"):
+        trials = np.ceil(np.nan_to_num(mean**2 / squares, nan=1.0).clip(1, 1e15) - 1e-6)
+    chance, repeats = (mean / trials).clip(0, 1), -(-_SIMULATIONS // len(mean))
+    bounds = np.empty((2, mean.shape[1]))
+    for period in range(mean.shape[1]):
+        counts = rng.binomial(trials[:, period].astype(np.int64), chance[:, period], (repeats, len(mean)))
+        bounds[:, period] = np.quantile(counts, [(1 - prob) / 2, (1 + prob) / 2], method="inverted_cdf")
+    return bounds

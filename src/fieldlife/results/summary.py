@@ -1,0 +1,151 @@
+"""Parameters as tables and labelled arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from fieldlife import __version__
+from fieldlife import arguments as check
+from fieldlife.core.estimate import NUDGE, Estimate, delta_sd, quantiles
+from fieldlife.core.values import Row, Values, by_variable, size_of
+
+_APPROXIMATION = "normal approximation around the maximum, not a posterior sample"
+
+
+def rows_of(estimate: Estimate, values: Values, notation: str | None = None) -> list[Row]:
+    check.option("notation", notation, (None, "paper"))
+    with np.errstate(all="ignore"):
+        return estimate.observation.paper_rows(values) if notation else estimate.observation.rows(values)
+
+
+def draws_by_row(estimate: Estimate, notation: str | None = None) -> dict[str, np.ndarray]:
+    return {row.label: row.value for row in rows_of(estimate, estimate.draws, notation)}
+
+
+def summarise(estimate: Estimate, prob: float, notation: str | None, interval: str | None) -> pd.DataFrame:
+    prob, kind = check.probability(prob), estimate.interval_kind(interval)
+    drawn = rows_of(estimate, estimate.draws, notation)
+    with np.errstate(invalid="ignore", over="ignore"):
+        columns = (
+            _of_posterior(estimate, drawn, prob)
+            if estimate.is_sampled
+            else _of_maximum(estimate, drawn, notation, prob, kind)
+        )
+    table = pd.DataFrame(columns, index=pd.Index([row.label for row in drawn], name="parameter"))
+    table.loc[np.isinf(table["estimate"]), "sd"] = np.inf
+    notes = estimate.observation.row_notes(estimate.posterior.by_key)
+    if any(row.name in notes for row in drawn):
+        table["note"] = [notes.get(row.name, "") for row in drawn]
+    return table
+
+
+def _of_posterior(estimate: Estimate, drawn: list[Row], prob: float) -> dict[str, Any]:
+    draws = np.transpose([row.value for row in drawn])
+    median, lower, upper = quantiles(draws, prob)
+    sd = (draws - median).std(axis=0, ddof=1)
+    return {
+        "estimate": median,
+        "sd": sd,
+        "lower": lower,
+        "upper": upper,
+        "mean": draws.mean(axis=0),
+        **mixing(estimate, drawn),
+    }
+
+
+def mixing(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
+    """ArviZ's bulk and tail ESS and R-hat for each row. A row that never varies has none."""
+    from arviz_stats.base import array_stats
+
+    draws = np.reshape(
+        [row.value if row.log is None else row.log for row in drawn], (len(drawn), estimate.chains, -1)
+    )
+    varies = np.ptp(draws, axis=(1, 2)) > 1e-12 * np.abs(draws).max(axis=(1, 2))
+    result = {name: np.full(len(drawn), np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
+    # ArviZ gives R-hat only for two chains or more, so a single chain is compared with itself by halves.
+    halves = (
+        draws if estimate.chains > 1 else draws[..., : draws.shape[-1] // 2 * 2].reshape(len(drawn), 2, -1)
+    )
+    with np.errstate(all="ignore"):
+        if varies.any():
+            result["ess_bulk"][varies] = array_stats.ess(draws[varies], method="bulk")
+            result["ess_tail"][varies] = array_stats.ess(draws[varies], method="tail", prob=(0.05, 0.95))
+            result["r_hat"][varies] = array_stats.rhat(halves[varies])
+    return result
+
+
+def _of_maximum(
+    estimate: Estimate, drawn: list[Row], notation: str | None, prob: float, kind: str
+) -> dict[str, Any]:
+    at_point = rows_of(estimate, estimate.point, notation)
+    nudged = {row.label: row.value for row in rows_of(estimate, estimate.nudged, notation)}
+    # A parameter with a rough likelihood has no curvature to speak of, so it always gets a profile.
+    rough = {choice.name for choice in estimate.posterior.free if choice.slot.grid is not None}
+    table = []
+    for row, draws in zip(at_point, drawn, strict=True):
+        value = row.value[0]
+        if row.latent:
+            table.append([value, draws.value.std(), *quantiles(draws.value, prob)[1:]])
+            continue
+        own_kind = "profile" if (row.follows or row.name) in rough else kind
+        lower, upper = row_limits(estimate, row, notation, prob, own_kind)
+        sd = delta_sd(row.value, nudged[row.label][:, None])[0]
+        if sd == 0 and upper > lower:
+            sd = (upper - lower) / special.ndtri((1 + prob) / 2)
+        table.append([value, sd, min(lower, value), max(upper, value)])
+    return dict(zip(("estimate", "sd", "lower", "upper"), np.transpose(table), strict=True))
+
+
+def row_limits(estimate: Estimate, row: Row, notation: str | None, prob: float, kind: str) -> np.ndarray:
+    def linked(values: Values, _: np.ndarray) -> np.ndarray:
+        return next(each for each in rows_of(estimate, values, notation) if each.label == row.label).linked
+
+    return row.range.unlink(estimate.limits(linked, np.zeros(1), prob=prob, kind=kind)[1:, 0])
+
+
+def covariance(estimate: Estimate, notation: str | None) -> pd.DataFrame:
+    values = estimate.draws if estimate.is_sampled else estimate.nudged
+    rows = {row.label: row.value for row in rows_of(estimate, values, notation) if not row.latent}
+    if estimate.is_sampled:
+        return pd.DataFrame(rows).cov()
+    centre = {row.label: row.value for row in rows_of(estimate, estimate.point, notation)}
+    slopes = pd.DataFrame({label: (value - centre[label]) / NUDGE for label, value in rows.items()})
+    return slopes.T @ slopes
+
+
+def point_estimates(estimate: Estimate) -> xr.Dataset:
+    if estimate.is_sampled:
+        return dataset(estimate, estimate.draws).median("draw").isel(chain=0, drop=True)
+    return dataset(estimate, estimate.point).isel(chain=0, draw=0, drop=True)
+
+
+def dataset(estimate: Estimate, values: Values, chains: int = 1) -> xr.Dataset:
+    """The reported parameters, by chain and draw."""
+    sample = {"chain": np.arange(chains), "draw": np.arange(size_of(values) // chains)}
+    variables, every_coord = {}, dict[str, Any](sample)
+    for name, coords, members in by_variable(rows_of(estimate, values)):
+        dims = {**sample, **coords}
+        variables[name] = (
+            list(dims),
+            np.transpose(members).reshape([len(labels) for labels in dims.values()]),
+        )
+        every_coord |= coords
+    return xr.Dataset(variables, every_coord)
+
+
+def inference_data(estimate: Estimate, *, with_units: bool) -> xr.DataTree:
+    posterior = dataset(estimate, estimate.draws, estimate.chains)
+    rng = np.random.default_rng([estimate.seed, 2])
+    for name, array in estimate.observation.unit_variables(estimate.draws, rng).items() if with_units else ():
+        by_chain = array.to_numpy().reshape(estimate.chains, -1, array.sizes["unit"])
+        posterior[name] = xr.DataArray(by_chain, {"unit": array["unit"]}, ("chain", "draw", "unit"))
+    label = {"method": estimate.method, "draws": "NUTS" if estimate.is_sampled else _APPROXIMATION}
+    label |= {"inference_library": "fieldlife", "inference_library_version": __version__}
+    groups = {"/": xr.Dataset(attrs=label), "posterior": posterior.assign_attrs(label)}
+    if estimate.statistics:
+        statistics = {name: (("chain", "draw"), values) for name, values in estimate.statistics.items()}
+        groups["sample_stats"] = xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")})
+    return xr.DataTree.from_dict(groups).copy(deep=True)
