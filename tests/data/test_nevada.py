@@ -108,6 +108,16 @@ def test_a_saved_chart_with_a_title_unclear_dates_and_totals(tmp_path):
             WarrantyData.from_nevada(read_table(path, dayfirst=True))
 
 
+def test_first_days_of_months_over_a_new_year_settle_the_order_of_dates(tmp_path):
+    frame = chart(
+        rows=["10/1/2024", "11/1/2024", "12/1/2024"], columns=["11/1/2024", "12/1/2024", "1/1/2025"]
+    )
+    frame["2/1/2025"] = 0
+    frame.to_csv(tmp_path / "chart.csv", index=False)
+    for source in (frame, tmp_path / "chart.csv"):
+        assert WarrantyData.from_nevada(source).future_periods(1) == ["2025-03"]
+
+
 def test_returns_in_the_period_of_shipment_join_the_first():
     data = WarrantyData.from_nevada(chart([[3, 3, 5], [2, 2, 4], [N, 1, 4]]))
     assert data.table.iloc[0].tolist() == [0, 1, 12]

@@ -228,6 +228,14 @@ def test_a_workbook_with_a_title_and_numbers_of_both_kinds(workbook):
     }
 
 
+def test_a_large_workbook_is_streamed_to_the_same_table(workbook, monkeypatch):
+    path = workbook(
+        Data=[["Survey"], [], ["hours", "mode", "count"], [1200.5, "seal", 3], [], [0.25, "NA", 1500]]
+    )
+    monkeypatch.setattr("fieldlife.data.workbook._LARGEST_LOADED_WHOLE", 0)
+    assert read_table(path).to_dict("list") == EXPECTED
+
+
 def test_a_choice_of_sheets(workbook):
     path = workbook(Sales=[["a", "b"], [1, 2]], Claims=[["a", "b"], [3, 4]])
     assert read_table(path, sheet="claims")["a"].item() == read_table(path, sheet=1)["a"].item() == 3

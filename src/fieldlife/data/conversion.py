@@ -57,7 +57,9 @@ def convert(
     marks = {
         mark for kind in kinds if isinstance(kind, _Numbers) for mark in numerals.proven_marks(kind.fits)
     }
-    orders = headings.proven().union(*(kind.readings.proven() for kind in kinds if isinstance(kind, _Dates)))
+    dated = [headings, *(kind.readings for kind in kinds if isinstance(kind, _Dates))]
+    orders = {order for read in dated for order in read.proven()}
+    orders = orders or {order for read in dated if not read.dotted for order in read.monthly()}
 
     converted = []
     for kind in kinds:

@@ -60,13 +60,26 @@ class Readings:
         day, month = ~np.isnat(self.day_first), ~np.isnat(self.month_first)
         return {order for order, needs in ((True, day & ~month), (False, month & ~day)) if needs.any()}
 
+    def monthly(self) -> set[bool]:
+        """The order that makes these the first days of months, if the other makes them several Januaries."""
+        orders = set()
+        for order, moments in ((True, self.day_first), (False, self.month_first)):
+            dates = np.unique(moments[self.found].astype("M8[D]"))
+            if (
+                dates.size > 3
+                and (dates == dates.astype("M8[M]")).all()
+                and np.ptp(dates.astype("M8[Y]").astype(int))
+            ):
+                orders.add(order)
+        return orders
+
     def settle(
         self, series: pd.Series, codes: np.ndarray, dayfirst: bool | None, elsewhere: set[bool]
     ) -> np.ndarray:
         """The moments under the order given, or proven by these cells, or else proven ``elsewhere``."""
         if dayfirst is None:
             differ = self.found & (self.day_first != self.month_first)
-            proven = self.proven() or elsewhere or ({True} if self.dotted else set())
+            proven = self.proven() or elsewhere or ({True} if self.dotted else self.monthly())
             if self.year_first or len(proven) != 1:
                 require(
                     ~(self.found if self.year_first else differ)[codes],
