@@ -10,9 +10,10 @@ import numpy as np
 from fieldlife.core.life import Chooser, Data, Life
 from fieldlife.core.parameters import Choice, Slot
 from fieldlife.core.product import CompetingCauses
-from fieldlife.core.values import Row, Values, across_rows
+from fieldlife.core.values import Row, Values, across_rows, size_of
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
+from fieldlife.inference.codegen import axis_of
 from fieldlife.ops import Tensor
 
 Choices = Mapping[tuple[Any, ...], Choice]
@@ -36,6 +37,16 @@ class Units(NamedTuple):
     count: np.ndarray
     traits: np.ndarray
     """What else sets a group's chance of a claim, one row each."""
+
+
+class Tally(NamedTuple):
+    """Counts in classes: as observed, and replicated for each set of values."""
+
+    name: str
+    dim: str
+    labels: np.ndarray
+    observed: np.ndarray
+    replicated: np.ndarray
 
 
 class Appearance(NamedTuple):
@@ -83,6 +94,11 @@ class Observation:
         """Whatever shapes the graph, apart from the priors' families and the names in ``data``."""
         return type(self).__qualname__, self.life.family.name
 
+    @property
+    def variant(self) -> Hashable:
+        """Two likelihoods can be nested only where this is the same."""
+        return type(self)
+
     def slots(self) -> Iterator[Slot]:
         return self.life.slots()
 
@@ -119,13 +135,20 @@ class Observation:
     def log_likelihood(self, v: Values, d: Data) -> Tensor:
         return sum((term * d[f"{block}.weight"]).sum(axis=-1) for block, term in self.terms(v, d).items())
 
-    def pointwise(self, values: Values) -> np.ndarray:
+    def pointwise(self, values: Values, rows: slice = slice(None)) -> np.ndarray:
         """One unit's log-likelihood, by set of values and row of the table. A unit of age 0 has 0."""
+        first, last, _ = rows.indices(self.table.time.size)
+        inside = {
+            name: slice(*np.searchsorted(block.rows, [first, last])) for name, block in self.blocks.items()
+        }
+        data = {
+            name: entry[inside[axis_of(name)]] if axis_of(name) in inside else entry
+            for name, entry in self.data.items()
+        }
+        result = np.zeros((size_of(values), last - first))
         with np.errstate(all="ignore"):
-            terms = self.terms(across_rows(values), self.data)
-        result = np.zeros((values["location"].shape[-1], self.table.time.size))
-        for name, term in terms.items():
-            result[:, self.blocks[name].rows] = term
+            for name, term in self.terms(across_rows(values), data).items():
+                result[:, self.blocks[name].rows[inside[name]] - first] = term
         return result
 
     def observe(self, v: Values, d: Data, log_likelihood: Tensor) -> None:
@@ -196,6 +219,10 @@ class Observation:
     def seen_log_sf(self, v: Values, age: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The same for units new under the conditions of the data, given coded covariates."""
         return self.claim_log_sf(v, age, x)
+
+    def other_tallies(self, values: Values, rng: np.random.Generator) -> list[Tally]:
+        """Replicated data beyond the failures by age."""
+        return []
 
     def survivors(self) -> Units:
         """The units that may yet claim."""

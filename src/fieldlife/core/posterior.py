@@ -171,12 +171,15 @@ class Posterior:
             ]
         return np.concatenate(parts)
 
-    def log_priors(self, carriers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return {
-            each.label: priors.log_density(each.prior, carriers[each.label])
-            for each in self.free
-            if each.prior
-        }
+    def linked_log_prior(self, carriers: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The prior's log density on the linked scales, where a uniform prior too has a shape that can be sharpened."""
+        total = np.zeros(1)
+        for choice in self.free:
+            assert choice.prior is not None
+            value, support = carriers[choice.label], choice.support
+            log_jacobian = constrain(support.link(value), support.bounded, *support)[1]
+            total = total + priors.log_density(choice.prior, value) + log_jacobian
+        return total
 
     def draw_from_priors(self, size: int, rng: np.random.Generator) -> tuple[Values, dict[str, np.ndarray]]:
         carriers = {choice.label: choice.quantile(rng.uniform(size=size)) for choice in self.free}

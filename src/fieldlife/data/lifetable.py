@@ -34,6 +34,8 @@ class LifeTable:
     """Coded covariates, one column each."""
     causes: tuple[str, ...] = ()
     covariates: Covariates = Covariates()
+    origin: tuple[np.ndarray, ...] = ()
+    """After merging: where each of the user's rows went, and its count."""
 
     @cached_property
     def failed(self) -> np.ndarray:
@@ -63,7 +65,7 @@ class LifeTable:
         }
         return replace(self, **longer)
 
-    def grouping(self) -> tuple[np.ndarray, np.ndarray]:
+    def _grouping(self) -> tuple[np.ndarray, np.ndarray]:
         """The first row of each group of identical rows, in a fixed order, and each row's group."""
         order = np.argsort(self.time)
         starts = np.diff(self.time[order], prepend=-np.inf) > 0
@@ -79,9 +81,10 @@ class LifeTable:
         return order[starts], groups
 
     def merged(self) -> "LifeTable":
-        first, groups = self.grouping()
+        first, groups = self._grouping()
         count = np.bincount(groups, self.count)
-        table = replace(self.rows(first[count > 0]), count=count[count > 0])
+        origin = (np.cumsum(count > 0) - 1)[groups[self.count > 0]], self.count[self.count > 0]
+        table = replace(self.rows(first[count > 0]), count=count[count > 0], origin=origin)
         if not table.count.size:
             raise DataError("The table holds no units: every count is 0.")
         if not table.upper.any():

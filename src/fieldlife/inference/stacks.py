@@ -31,6 +31,14 @@ def group(trace: Any, name: str) -> xr.Dataset:
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
+def reduced_loo(result: Any) -> Any:
+    """ArviZ's LOO result without its arrays by draw and row, whose names vary by release."""
+    arrays = {
+        name: None for name, value in vars(result).items() if isinstance(value, xr.DataArray | xr.Dataset)
+    }
+    return dataclasses.replace(result, **arrays)
+
+
 def is_interactive() -> bool:
     """Whether someone is watching, on a terminal or in a notebook."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

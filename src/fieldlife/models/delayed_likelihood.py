@@ -39,6 +39,10 @@ class LateClaims(Observation):
     def structure(self) -> Hashable:
         return super().structure, self.all_delayed
 
+    @property
+    def variant(self) -> Hashable:
+        return super().variant, self.all_delayed, self.warranty
+
     def slots(self) -> Iterator[Slot]:
         yield from self.life.slots()
         table, warranty = self.table, self.warranty

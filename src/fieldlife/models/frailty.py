@@ -95,8 +95,6 @@ class SharedFrailty(Model):
                 "latent=True needs frailty='gamma': the independent model has no latent variable."
             )
         table = replace(table, repairs=counts)
-        observation = RepairedSystems(
-            Life(family(dist), table.merged()), table.grouping()[1], ages.index, linked, latent
-        )
+        observation = RepairedSystems(Life(family(dist), table.merged()), ages.index, linked, latent)
         settings = {"repairs": repairs, "frailty": frailty, "latent": latent, "dist": dist}
         self._build(source, columns | settings, observation, priors)

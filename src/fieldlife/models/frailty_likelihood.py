@@ -14,10 +14,10 @@ from fieldlife import ops
 from fieldlife.core.censoring import age_block
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.life import Chooser, Data, Life, dot
-from fieldlife.core.observation import Block, Choices, Observation, Units
+from fieldlife.core.observation import Block, Choices, Observation, Tally, Units
 from fieldlife.core.parameters import Slot
 from fieldlife.core.product import CompetingCauses
-from fieldlife.core.values import Row, Values, across_rows, size_of
+from fieldlife.core.values import Row, Values, across_rows, chunks, pick, size_of
 from fieldlife.ops import Tensor
 from fieldlife.priors import Prior
 from fieldlife.ranges import POSITIVE, REAL
@@ -74,10 +74,11 @@ class MarginalLife(CompetingCauses):
 
 
 class RepairedSystems(Observation):
-    def __init__(self, life: Life, groups: np.ndarray, names: pd.Index, linked: bool, latent: bool) -> None:
-        """``groups`` gives each system's row of the merged table, and ``names`` its label."""
+    def __init__(self, life: Life, names: pd.Index, linked: bool, latent: bool) -> None:
         super().__init__(life)
-        self.groups, self.names, self.linked, self.latent = groups, names, linked, latent
+        self.names, self.linked, self.latent = names, linked, latent
+        self.groups = life.table.origin[0]
+        """Each system's row of the merged table."""
         self.product = MarginalLife(life)
         self.life_caption = "averaged over frailty" if linked else ""
         table = self.table
@@ -114,7 +115,7 @@ class RepairedSystems(Observation):
 
     def under(self, choices: Choices) -> Observation:
         if self.latent and choices["frailty_variance",].setting == 0:
-            return RepairedSystems(self.life, self.groups, self.names, self.linked, latent=False)
+            return RepairedSystems(self.life, self.names, self.linked, latent=False)
         return self
 
     def make_blocks(self) -> dict[str, Block]:
@@ -179,8 +180,8 @@ class RepairedSystems(Observation):
         tally = (d["tally.weight"] * ops.log1p(d["tally.events"] * variance(v))).sum(axis=-1)
         return super().log_likelihood(v, d) + tally
 
-    def pointwise(self, values: Values) -> np.ndarray:
-        return super().pointwise(values) + log_rising(variance(across_rows(values)), self.events)
+    def pointwise(self, values: Values, rows: slice = slice(None)) -> np.ndarray:
+        return super().pointwise(values, rows) + log_rising(variance(across_rows(values)), self.events[rows])
 
     def intensity(
         self, v: Values, age: np.ndarray, repaired_until: np.ndarray, x: np.ndarray
@@ -303,6 +304,23 @@ class RepairedSystems(Observation):
 
     def seen_log_sf(self, v: Values, age: np.ndarray, x: np.ndarray) -> np.ndarray:
         return self.product.log_sf(v, np.log(age), x, [0])
+
+    def other_tallies(self, values: Values, rng: np.random.Generator) -> list[Tally]:
+        """The systems by their number of repairs, given each one's age and fate. The last class is that or more."""
+        table, rows = self.table, self.groups
+        most = int(np.clip(np.quantile(table.repairs[rows], 0.98), 2, 30))
+        replicated = []
+        for some in chunks(size_of(values), rows.size):
+            v = across_rows(pick(values, some))
+            precision = 1 / np.maximum(variance(v), 1e-15)
+            with np.errstate(all="ignore"):
+                hazard, repairs = self.intensity(v, table.time[rows], table.time[rows], table.x[rows])
+            counts = rng.poisson(
+                (rng.gamma(precision + table.failed[rows], 1 / (precision + hazard)) * repairs).clip(0, 1e9)
+            )
+            replicated += [np.bincount(each, minlength=most + 1) for each in counts.clip(0, most)]
+        observed = np.bincount(table.repairs[rows].clip(0, most).astype(int), minlength=most + 1)
+        return [Tally("systems", "repairs", np.arange(most + 1), observed, np.array(replicated))]
 
     def survivors(self) -> Units:
         age, count, x = super().survivors()

@@ -1,6 +1,5 @@
 """Claims to come, with bounds that carry both the doubt about the parameters and the chance in the counts."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from scipy import linalg
 from fieldlife import arguments as check
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.observation import Observation, Units
-from fieldlife.core.values import Values, across_rows, chunks, pick, size_of
+from fieldlife.core.values import Values, pick, size_of
 from fieldlife.errors import DataError
+from fieldlife.results.chances import claim_chances
 
 _WORK = 150_000_000
 """Cells of draws by cohorts by periods, beyond which fewer draws are used."""
@@ -60,7 +60,7 @@ def forecast(
     expected = (drawn if estimate.is_sampled else moments(estimate.point))[0, 0].mean(axis=0)
     each, running = (_bounds(*drawn[:, kind], prob, rng) for kind in (0, 1))
     running = np.maximum.accumulate(np.maximum(running, each), axis=1)
-    running[:, 0] = each[:, 0] = running[:, 0]
+    each[:, 0] = running[:, 0]
     table = pd.DataFrame(
         {"expected": expected, "lower": each[0], "upper": each[1]}
         | {"cumulative": expected.cumsum(), "cumulative_lower": running[0], "cumulative_upper": running[1]},
@@ -105,36 +105,12 @@ def _moments(
 ) -> np.ndarray:
     """Sums over units of the chance of a claim, then of its square; in each period, then up to its end."""
     total = np.zeros((2, 2, size_of(values), horizon.size - 1))
-    for groups in chunks(units.age.size, 4 * horizon.size):
-        ages = np.minimum(units.age[groups, None] + horizon, limit)
-        for sets, log_silent in _log_silent(observation, values, ages, units.traits[groups]):
-            with np.errstate(invalid="ignore"):
-                # A draw under which a unit cannot have lasted this long has it fail at once.
-                running = np.nan_to_num(-np.expm1(log_silent[..., 1:] - log_silent[..., :1]), nan=1.0).clip(
-                    0, 1
-                )
-            for kind, chance in enumerate((np.diff(running, prepend=0).clip(0), running)):
-                total[0, kind, sets] += units.count[groups] @ chance
-                total[1, kind, sets] += units.count[groups] @ chance**2
+    ages = np.minimum(units.age[:, None] + horizon, limit)
+    for sets, groups, running in claim_chances(observation.claim_log_sf, values, ages, units.traits):
+        for kind, chance in enumerate((np.diff(running, prepend=0).clip(0), running)):
+            total[0, kind, sets] += units.count[groups] @ chance
+            total[1, kind, sets] += units.count[groups] @ chance**2
     return total
-
-
-def _log_silent(
-    observation: Observation, values: Values, ages: np.ndarray, traits: np.ndarray
-) -> Iterator[tuple[slice, np.ndarray]]:
-    """Log of the chance of no claim, by set, group and age, for a few sets at a time."""
-    if traits.shape[1]:
-        distinct, where, traits = ages.ravel(), np.arange(ages.size), traits.repeat(ages.shape[1], axis=0)
-    else:
-        # Cohorts that differ only in age pass through the same ages.
-        _, first, where = np.unique(
-            ages.astype(np.float64).ravel().view(np.int64) >> 8, return_index=True, return_inverse=True
-        )
-        distinct, traits = ages.ravel()[first], np.empty((first.size, 0))
-    for sets in chunks(size_of(values), ages.size):
-        with np.errstate(all="ignore"):
-            log_silent = observation.claim_log_sf(across_rows(pick(values, sets)), distinct, traits)
-        yield sets, log_silent[:, where.reshape(ages.shape)]
 
 
 def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, rng: np.random.Generator) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Quantiles, reliability, hazard and mean of the true life, each with an interval."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 
 from fieldlife import arguments as check
 from fieldlife.core.estimate import Estimate, Formula
+from fieldlife.core.life import Life
+from fieldlife.core.values import row_name
 from fieldlife.errors import FitWarning
 from fieldlife.ranges import PROBABILITY
 
@@ -87,6 +89,19 @@ class Question:
                 stacklevel=3,
             )
         return table
+
+
+def b_life_rows(life: Life, b_lives: Any, cause: Any = None) -> Iterator[tuple[str, float, list[int]]]:
+    """Label, fraction failed and causes of each B-life: for one cause, or for the product and then each cause."""
+    singled_out = list(life.causes) if len(life.causes) > 1 else []
+    if cause is not None:
+        singled_out = [check.position("cause", cause, life.table.causes)]
+    for fraction in check.vector("b_lives", b_lives, PROBABILITY):
+        name = f"B{100 * fraction:.6g}"
+        if cause is None:
+            yield name, fraction, list(life.causes)
+        for m in singled_out:
+            yield row_name(name, life.labels(m)), fraction, [m]
 
 
 def survival_from_log_hazard(log_cumulative_hazard: np.ndarray) -> np.ndarray:

@@ -1,0 +1,158 @@
+"""Replicated data: the failures that the same units would show, under draws from the posterior or the prior."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fieldlife import arguments as check
+from fieldlife.core.estimate import Estimate, quantiles
+from fieldlife.core.fitting import require_proper
+from fieldlife.core.observation import Observation, Tally
+from fieldlife.core.posterior import Posterior
+from fieldlife.core.values import Values, across_rows, pick, size_of
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.errors import DataError
+from fieldlife.results.chances import claim_chances
+from fieldlife.results.predictions import Question, b_life_rows
+from fieldlife.results.summary import inference_data
+
+_WORK = 30_000_000
+"""Cells of draws by groups by bands, beyond which fewer draws are used."""
+_FEWEST_DRAWS = 100
+_PRIOR_DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class _Design:
+    """Groups of units, watched from one age to another."""
+
+    entry: np.ndarray
+    end: np.ndarray
+    count: np.ndarray
+    x: np.ndarray
+
+
+def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
+    observation, table, rng = estimate.observation, estimate.observation.table, check.generator(random_seed)
+    design, edges = _design(observation, estimate.point, rng), _band_edges(table)
+    per_chain = size_of(estimate.draws) // estimate.chains
+    affordable = max(_FEWEST_DRAWS, _WORK // (design.end.size * edges.size)) // estimate.chains
+    kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
+    values = pick(estimate.draws, (np.arange(estimate.chains)[:, None] * per_chain + kept).ravel())
+
+    seen = np.bincount(np.searchsorted(edges[1:], table.upper), table.count * table.failed, edges.size - 1)
+    failures = Tally("failures", "band", edges[1:], seen, _replicate(observation, values, design, edges, rng))
+    replicated, observed = (
+        xr.Dataset(coords={"chain": np.arange(estimate.chains), "draw": kept}),
+        xr.Dataset(),
+    )
+    for tally in (failures, *observation.other_tallies(values, rng)):
+        by_chain = tally.replicated.reshape(estimate.chains, kept.size, -1)
+        replicated[tally.name] = xr.DataArray(
+            by_chain, {tally.dim: tally.labels}, ("chain", "draw", tally.dim)
+        )
+        observed[tally.name] = xr.DataArray(tally.observed, {tally.dim: tally.labels})
+    tree = inference_data(estimate, with_units=False)
+    groups = {name: node.to_dataset().isel(draw=kept) for name, node in tree.children.items()}
+    groups |= {"posterior_predictive": replicated, "observed_data": observed}
+    for name in ("posterior_predictive", "observed_data"):
+        groups[name] = groups[name].assign_coords(band_start=("band", edges[:-1]))
+    return xr.DataTree.from_dict(groups)
+
+
+def prior_predictive(
+    posterior: Posterior, b_lives: Any, at: Any, cause: Any, prob: float, random_seed: Any
+) -> pd.DataFrame:
+    require_proper(posterior, "prior_predictive()")
+    observation, rng = posterior.observation, check.generator(random_seed)
+    draws, carriers = posterior.draw_from_priors(_PRIOR_DRAWS, rng)
+    question = Question(
+        Estimate("nuts", posterior, pick(draws, [0]), draws, carriers, {}, np.nan), at, cause, prob
+    )
+    rows = {
+        label: fraction
+        for label, fraction, causes in b_life_rows(observation.life, b_lives)
+        if "[" not in label
+    }
+    table = question.quantile(list(rows.values()))
+    if len(table) > len(rows):
+        raise DataError("prior_predictive takes one value for each covariate in at=.")
+    table = table.set_axis(pd.Index(list(rows), name="quantity"))
+    design = _design(observation, None, rng)
+    some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
+    failures = _replicate(observation, some, design, np.array([0.0, np.inf]), rng)
+    table.loc["failures"] = quantiles(failures, prob)[:, 0]
+    table.loc["failures", "observed"] = observation.table.failures
+    return table
+
+
+def _design(observation: Observation, point: Values | None, rng: np.random.Generator) -> _Design:
+    """The table does not say how long a failed unit would have been watched, so each borrows an older survivor's age."""
+    table = observation.table
+    survivors = table.rows(~table.failed)  # already in order of age
+    failed = np.flatnonzero(table.failed)
+    pieces = np.minimum(table.count[failed], max(1, 200_000 // max(failed.size, 1))).astype(int)
+    failures = table.rows(failed.repeat(pieces))
+    end = np.full(failures.time.size, np.inf)
+    if survivors.time.size:
+        # Old cohorts have lost more units to failure, so their survivors each stand for more.
+        with np.errstate(all="ignore"):
+            log_sf = (
+                0
+                if point is None
+                else observation.seen_log_sf(across_rows(point), survivors.time, survivors.x)[0]
+            )
+        sold = np.concatenate([[0], np.cumsum(survivors.population * np.exp(-np.clip(log_sf, -10, 0)))])
+        older = sold[np.searchsorted(survivors.time, failures.upper)]
+        borrowed = np.searchsorted(sold[1:-1], rng.uniform(older, sold[-1]), side="right")
+        end = np.maximum(survivors.time[borrowed], failures.upper)
+    groups = np.vstack(
+        [
+            np.column_stack([survivors.entry, survivors.time, survivors.x]),
+            np.column_stack([failures.entry, end, failures.x]),
+        ]
+    )
+    groups, which = np.unique(groups, axis=0, return_inverse=True)
+    count = np.bincount(
+        which.ravel(), np.concatenate([survivors.population, failures.count / pieces.repeat(pieces)])
+    )
+    return _Design(
+        groups[:, 0],
+        groups[:, 1],
+        np.floor(count + rng.uniform(size=count.size)).astype(np.int64),
+        groups[:, 2:],
+    )
+
+
+def _band_edges(table: LifeTable) -> np.ndarray:
+    """Bands of age from 0 to the oldest, none of which cuts through an interval of failure."""
+    oldest, failures = table.upper.max(), table.rows(table.failed)
+    bands = int(np.clip(table.failures // 5, 4, 20))
+    edges = np.linspace(0, oldest, bands + 1)[1:]
+    if failures.count[failures.upper <= oldest / 20].sum() > table.failures / 2:
+        edges = np.geomspace(failures.upper.min(), oldest, bands + 1)[1:]
+    ends = np.unique(np.concatenate([failures.time, failures.upper]))
+    if (failures.upper > failures.time).any() or 0 < ends.size < table.failures / 2:
+        starts, stops = (
+            np.sort(ages[failures.upper > failures.time]) for ages in (failures.time, failures.upper)
+        )
+        clean = np.append(
+            ends[np.searchsorted(starts, ends) == np.searchsorted(stops, ends, side="right")], oldest
+        )
+        edges = clean[np.abs(clean - edges[:, None]).argmin(axis=1)]
+    return np.unique([0, *edges, oldest])
+
+
+def _replicate(
+    observation: Observation, values: Values, design: _Design, edges: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Failures by set and band. The last band takes every later failure too."""
+    counts = np.zeros((size_of(values), edges.size - 1), dtype=np.int64)
+    ages = np.append(edges[:-1], np.inf).clip(design.entry[:, None], design.end[:, None])
+    for sets, groups, running in claim_chances(observation.seen_log_sf, values, ages, design.x):
+        chances = np.diff(np.maximum.accumulate(running, axis=-1), prepend=0, append=1) * (1 - 1e-12)
+        counts[sets] += rng.multinomial(design.count[groups], chances)[..., :-1].sum(axis=1)
+    return counts

@@ -1,0 +1,66 @@
+"""Which conclusions rest on the prior, by power-scaling (Kallioinen, Paananen, Buerkner and Vehtari)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fieldlife.core.estimate import Estimate
+from fieldlife.core.values import across_rows
+from fieldlife.errors import EstimationError
+from fieldlife.results.predictions import b_life_rows
+from fieldlife.results.summary import rows_of
+
+_POWERS = (0.99, 1.01)
+_SENSITIVE = 0.05
+"""The threshold that the method's authors recommend."""
+
+
+def power_scale(estimate: Estimate, b_lives: Sequence[float]) -> pd.DataFrame:
+    from arviz_stats.base import array_stats
+
+    if not estimate.is_sampled:
+        raise EstimationError(
+            "Power-scaling reweights posterior draws, and this fit has none. Use sample(), or refit under other "
+            "priors with fl.sensitivity."
+        )
+    posterior, life = estimate.posterior, estimate.observation.life
+    # Linked scales keep a few draws far out in a tail from deciding the answer.
+    draws = {row.label: row.linked for row in rows_of(estimate, estimate.draws) if not row.latent}
+    usual = life.table.covariates.conditions(None, life.mean)[0]
+    for label, fraction, causes in b_life_rows(life, b_lives):
+        with np.errstate(all="ignore"):
+            log_life = estimate.observation.product.log_quantile(
+                across_rows(estimate.draws), np.array([fraction]), usual, causes
+            )
+        draws[label] = log_life[:, 0]
+    draws = {label: values for label, values in draws.items() if np.ptp(values.clip(-1e9, 1e9)) > 1e-9}
+
+    by_chain = np.reshape(list(draws.values()), (len(draws), estimate.chains, -1)).clip(-1e9, 1e9)
+
+    def sensitivity(log_density: np.ndarray) -> list[float]:
+        if np.ptp(log_density) < 1e-9:
+            return [0.0] * len(draws)
+        log_weights = (array_stats.power_scale_lw(log_density, alpha=power) for power in _POWERS)
+        weights = [special.softmax(each).reshape(estimate.chains, -1) for each in log_weights]
+        return [float(array_stats.power_scale_sense(row, *weights, *_POWERS)) for row in by_chain]
+
+    table = pd.DataFrame(
+        {
+            "prior": sensitivity(posterior.linked_log_prior(estimate.carriers)),
+            "likelihood": sensitivity(posterior.total_log_likelihood(estimate.draws)),
+        },
+        index=pd.Index(list(draws), name="parameter"),
+    )
+    table["rests_on_prior"] = table["prior"] >= _SENSITIVE
+    table["reading"] = list(map(_reading, table["prior"], table["likelihood"]))
+    return table
+
+
+def _reading(prior: float, likelihood: float) -> str:
+    if prior < _SENSITIVE:
+        return "The data decide it."
+    if likelihood < _SENSITIVE:
+        return "It rests on the prior: the data say little."
+    return "It rests partly on the prior, and partly on the data."

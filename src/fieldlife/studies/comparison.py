@@ -1,0 +1,142 @@
+"""Fits side by side, and refits under other priors."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from fieldlife import arguments as check
+from fieldlife.errors import DataError, FitWarning
+from fieldlife.results.fit import Fit
+from fieldlife.results.predictions import b_life_rows
+
+if TYPE_CHECKING:
+    from fieldlife.models.base import Model
+
+_COLUMNS = ["estimate", "lower", "upper"]
+
+
+def named_fits(fits: Any) -> dict[Any, Fit]:
+    if not isinstance(fits, Mapping) or not fits:
+        raise DataError("Give the fits as a dict by name, such as {'MLE': mle, 'Bayes': posterior}.")
+    for name, fit in fits.items():
+        if not isinstance(fit, Fit):
+            raise DataError(
+                f"{name!r} is a {type(fit).__name__}, not a Fit. Give the result of mle(), map() or sample()."
+            )
+    return dict(fits)
+
+
+def compare(
+    fits: Mapping[str, Fit],
+    *,
+    b_lives: Any = (0.1,),
+    at: Mapping[str, Any] | None = None,
+    cause: Any = None,
+    prob: float = 0.95,
+    interval: str = "profile",
+    plot: bool = False,
+) -> pd.DataFrame:
+    """Parameters and B-lives side by side: MLE against Bayes, or one prior against another.
+
+    Parameters
+    ----------
+    fits : dict
+        Fits by name.
+    b_lives : float or sequence of float, default (0.1,)
+        The fractions failed whose lives get a row.
+    at : dict, optional
+        One value for each covariate, for the B-lives. By default, their means.
+    cause : label, optional
+        Give the B-lives of this cause alone. By default, those of the product and of each cause.
+    prob : float, default 0.95
+    interval : {"profile", "wald"}
+        For the fits by ``mle()`` and ``map()``. With few failures, profile intervals are the fairer match.
+    plot : bool, default False
+        Also draw the table, in a new Matplotlib figure.
+
+    Returns
+    -------
+    DataFrame
+        Under each fit's name, ``estimate``, ``lower`` and ``upper``. A parameter that a fit lacks is empty.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> model = fl.Lifetime(fl.simulate.lifetime(200, random_seed=1), time="time", event="event")
+    >>> table = fl.compare({"MLE": model.mle(), "Bayes": model.sample(random_seed=1)})
+    >>> list(table.index), list(table["Bayes"])
+    (['shape', 'scale', 'B10'], ['estimate', 'lower', 'upper'])
+    """
+    check.option("interval", interval, ("profile", "wald"))
+    parameters, lives = {}, {}
+    for name, fit in named_fits(fits).items():
+        life, kind = fit._estimate.observation.life, None if fit.method == "nuts" else interval
+        parameters[name] = fit.summary(prob, interval=kind)[_COLUMNS]
+        rows = {}
+        for label, fraction, causes in b_life_rows(life, b_lives, cause):
+            own = life.table.causes[causes[0]] if label.endswith("]") else None
+            found = fit.quantile(fraction, at=at, cause=own, prob=prob, interval=kind)
+            if len(found) > 1:
+                raise DataError(
+                    "compare takes one value for each covariate in at=. Call it once for each condition."
+                )
+            rows[label] = found.iloc[0]
+        lives[name] = pd.DataFrame(rows).T
+    table = pd.concat([pd.concat(part, axis=1) for part in (parameters, lives)])
+    table.index.name, table.columns.names = "parameter", [None, None]
+    table.attrs = {
+        "prob": prob,
+        "notes": tuple(dict.fromkeys(note for fit in fits.values() for note in fit.notes)),
+    }
+    if plot:
+        from fieldlife.plots import comparison
+
+        comparison(table)
+    return table
+
+
+def sensitivity(
+    model: "Model", priors: Mapping[str, Any], *, random_seed: Any = None, **settings: Any
+) -> dict[str, Fit]:
+    """Refit a model under each set of priors. Where only numbers change, nothing is compiled again.
+
+    Parameters
+    ----------
+    model : a fieldlife model
+    priors : dict
+        Sets of priors by name, each laid over the model's own. An empty dict keeps those.
+    random_seed : int or Generator, optional
+    **settings
+        For ``sample()``, such as ``draws``.
+
+    Returns
+    -------
+    dict
+        Fits by name, ready for `compare`.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> model = fl.Lifetime(fl.simulate.lifetime(200, random_seed=1), time="time", event="event")
+    >>> fits = fl.sensitivity(model, {"default": {}, "wide": {"shape": fl.Prior.between(0.5, 8)}}, random_seed=1)
+    >>> fl.compare(fits).shape
+    (3, 6)
+    """
+    if not isinstance(priors, Mapping) or not all(
+        isinstance(each, Mapping | None) for each in priors.values()
+    ):
+        raise DataError(
+            "Give a dict of priors under each name, such as {'wear-out': {'shape': Prior.between(2, 4)}}."
+        )
+    models = {name: model.with_priors(each) for name, each in priors.items()}
+    seed = random_seed if check.is_number(random_seed) else int(check.generator(random_seed).integers(2**31))
+    fits = {}
+    for name, each in models.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)
+            fits[name] = each.sample(random_seed=seed, **{"progressbar": False, **settings})
+        for finding in fits[name].diagnose():
+            warnings.warn(f"Under the priors {name!r}: {finding}", FitWarning, stacklevel=2)
+    return fits

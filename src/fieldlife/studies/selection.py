@@ -1,0 +1,179 @@
+"""Choose between models of the same data."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fieldlife.core.posterior import Posterior
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.errors import DataError, EstimationError, FitWarning
+from fieldlife.results.crossvalidation import require_true_likelihood, standard_error
+from fieldlife.results.fit import Fit
+from fieldlife.studies.comparison import named_fits
+
+
+def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Order fits of the same data, best first: posteriors by LOO, and MLEs by AIC.
+
+    Parameters
+    ----------
+    fits : dict
+        Fits by name, all from ``sample()`` or all from ``mle()``.
+
+    Returns
+    -------
+    DataFrame
+        For posteriors ``elpd`` (higher is better), its ``se``, the effective parameters ``p``, the ``difference``
+        from the best with its ``difference_se``, and ArviZ's ``warning``. For MLEs ``aic`` (lower is better),
+        ``difference``, ``loglik`` and ``parameters``.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> data = fl.simulate.lifetime(500, shape=3, random_seed=1)
+    >>> fits = {dist: fl.Lifetime(data, time="time", event="event", dist=dist).mle() for dist in ("exponential", "weibull")}
+    >>> list(fl.rank(fits).index)
+    ['weibull', 'exponential']
+    """
+    fits = _comparable(named_fits(fits), "Ranking by LOO or AIC")
+    methods = {fit.method for fit in fits.values()}
+    if methods == {"mle"}:
+        table = pd.DataFrame(
+            [(fit.loglik, len(fit._estimate.posterior.free)) for fit in fits.values()],
+            list(fits),
+            ["loglik", "parameters"],
+        )
+        aic = 2 * (table["parameters"] - table["loglik"])
+        table = table.assign(aic=aic, difference=aic - aic.min())[
+            ["aic", "difference", "loglik", "parameters"]
+        ]
+    elif methods == {"nuts"}:
+        table = _by_loo(fits)
+    else:
+        raise EstimationError(
+            "LOO and AIC cannot be mixed, and neither suits map(). Fit all by sample(), or all by mle()."
+        )
+    return table.sort_values("difference", kind="stable").rename_axis("fit")
+
+
+def _by_loo(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    scores = {name: fit.loo() for name, fit in fits.items()}
+    tables = {name: fit._estimate.observation.table for name, fit in fits.items()}
+    best = max(scores, key=lambda name: scores[name].elpd)
+    rows = {}
+    for name, score in scores.items():
+        paired = _paired_rows(tables[name], tables[best])
+        if paired is None:
+            spread = score.se + scores[best].se
+        else:
+            own, other, count = paired
+            spread = standard_error(
+                score.elpd_i.to_numpy()[own] - scores[best].elpd_i.to_numpy()[other], count
+            )
+        rows[name] = (score.elpd, score.se, score.p, scores[best].elpd - score.elpd, spread, score.warning)
+    return pd.DataFrame(
+        rows.values(), list(rows), ["elpd", "se", "p", "difference", "difference_se", "warning"]
+    )
+
+
+def _paired_rows(one: LifeTable, other: LifeTable) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The rows of two tables that hold the same units, and how many. Other covariates merge rows differently."""
+    if np.array_equal(one.x, other.x) and np.array_equal(one.count, other.count):
+        return np.arange(one.count.size), np.arange(one.count.size), one.count
+    (own, count), (others, other_count) = one.origin, other.origin
+    if np.array_equal(count, other_count) and np.array_equal(one.time[own], other.time[others]):
+        return own, others, count
+    return None
+
+
+def lr_test(null: Fit, full: Fit) -> pd.Series:
+    """The likelihood-ratio test of a model against a larger one that contains it.
+
+    Where the null puts a parameter on its boundary, such as a frailty variance of 0, the statistic is referred to
+    an equal mixture of two chi-squares. With several on their boundaries, that is conservative.
+
+    Parameters
+    ----------
+    null, full : Fit
+        Both from ``mle()``, of the same data.
+
+    Returns
+    -------
+    Series
+        ``statistic``, ``df`` and ``p_value``.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> model = fl.Lifetime(fl.simulate.lifetime(500, shape=3, random_seed=1), time="time", event="event")
+    >>> bool(fl.lr_test(model.with_priors({"shape": 1}).mle(), model.mle())["p_value"] < 0.001)
+    True
+    """
+    _comparable(named_fits({"null": null, "full": full}), "A likelihood-ratio test")
+    if {null.method, full.method} != {"mle"}:
+        raise EstimationError(
+            "A likelihood-ratio test needs two fits by mle(). Compare posteriors with fl.rank."
+        )
+    small, large = null._estimate.posterior, full._estimate.posterior
+    kept = _by_slot(small)
+    freed = [
+        choice
+        for key, choice in _by_slot(large).items()
+        if choice.is_free and not (key in kept and kept[key].is_free)
+    ]
+    statistic = 2 * (full.loglik - null.loglik)
+    if not (freed and _contains(large, small)) or statistic < -1e-5:
+        raise EstimationError(
+            "The null is not the full model with some parameters fixed or left out, so the test does not apply. "
+            "Give the smaller model first, or compare models that are not nested with fl.rank."
+        )
+    for choice in freed:
+        if choice.slot.grid is not None:
+            message = f"The likelihood has many peaks in {choice.label}, so this p-value may be too small. Prefer sample()."
+            warnings.warn(message, FitWarning, stacklevel=2)
+    on_boundary = any(
+        choice.slot.ends
+        and (
+            (key := (choice.slot.name, choice.slot.labels)) not in kept
+            or kept[key].setting in choice.slot.ends
+        )
+        for choice in freed
+    )
+    statistic, df = (statistic if statistic > 1e-8 else 0.0), len(freed)
+    p_value = special.chdtrc(df, statistic)
+    if on_boundary and statistic:
+        p_value = (p_value + (special.chdtrc(df - 1, statistic) if df > 1 else 0)) / 2
+    return pd.Series({"statistic": statistic, "df": df, "p_value": p_value})
+
+
+def _by_slot(posterior: Posterior) -> dict[Any, Any]:
+    return {(choice.slot.name, choice.slot.labels): choice for choice in posterior.choices}
+
+
+def _contains(large: Posterior, small: Posterior) -> bool:
+    families = [each.observation.life.family for each in (large, small)]
+    same_family = families[0] == families[1] or all(each.power_hazard for each in families)
+    own, other = _by_slot(large), _by_slot(small)
+    no_freer = all(key in own for key, choice in other.items() if choice.is_free) and all(
+        (other[key].name, other[key].setting) == (choice.name, choice.setting)
+        for key, choice in own.items()
+        if key in other and not choice.is_free
+    )
+    return same_family and no_freer and large.observation.variant == small.observation.variant
+
+
+def _comparable(fits: dict[Any, Fit], method: str) -> dict[Any, Fit]:
+    (first_name, first), *others = ((name, fit._estimate.observation) for name, fit in fits.items())
+    for fit in fits.values():
+        require_true_likelihood(fit._estimate.observation, method)
+    for name, observation in others:
+        if not observation.table.same_data(first.table):
+            raise DataError(
+                f"{first_name!r} and {name!r} are fits of different data, or read them differently (exact ages against "
+                "intervals, say), so their likelihoods cannot be compared. Fit each to the same rows and columns."
+            )
+    return fits
