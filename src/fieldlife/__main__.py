@@ -1,0 +1,6 @@
+"""``python -m fieldlife`` is the ``fieldlife`` command."""
+
+from fieldlife.cli import main
+
+if __name__ == "__main__":
+    main()

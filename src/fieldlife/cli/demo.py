@@ -1,0 +1,42 @@
+"""``fieldlife demo``: a simulated fleet with few failures, fitted both ways."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fieldlife as fl
+from fieldlife.cli import files, results, terminal
+
+# pumps.csv was simulated from this Weibull life. tests/cli/test_demo.py holds the recipe.
+TRUE_SHAPE, TRUE_SCALE = 2.2, 220.0
+
+
+def demo(
+    report: Annotated[Path, typer.Option(help="Where to write the report.", metavar="PAGE.html")] = Path(
+        "fieldlife-demo.html"
+    ),
+) -> None:
+    """Fit a simulated fleet by maximum likelihood and by Bayes, and write a report."""
+    files.check_targets(report)
+    with resources.as_file(resources.files("fieldlife.cli") / "pumps.csv") as path:
+        pumps = fl.read_table(path)
+    units, failures = pumps["count"].sum(), (pumps["count"] * pumps["failed"]).sum()
+    terminal.say(
+        f"A simulated fleet: {units:,} pumps up to three years old, of which {failures} have failed.",
+        f"Their true life is Weibull, with shape {TRUE_SHAPE:g} and scale {TRUE_SCALE:g} months.",
+        "The Bayesian fit adds what an engineer knows of wear: the shape lies between 1.5 and 3.",
+    )
+
+    wear = {"shape": fl.Prior.between(1.5, 3)}
+    model = fl.Lifetime(pumps, time="months", event="failed", count="count", priors=wear)
+    with results.fit_warnings() as raised:
+        posterior = model.sample(random_seed=1)
+        comparison = fl.compare({"MLE": model.mle(), "Bayes": posterior})
+        terminal.show_table("MLE beside Bayes, with 95% intervals", comparison)
+        claims = posterior.forecast(6, random_seed=1)
+        results.show_forecast(claims)
+        posterior.report(report, forecast=claims)
+    terminal.warn(raised)
+    terminal.say("", f"The report is in {report}. For your own data, see: fieldlife fit --help")

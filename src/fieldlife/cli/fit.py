@@ -1,0 +1,155 @@
+"""``fieldlife fit``: from a table and a model's keywords to the result."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+import fieldlife as fl
+from fieldlife.cli import files, parts, results, terminal, values
+from fieldlife.cli.command import BAD_INPUT, explain
+from fieldlife.cli.options import OUTPUT, Life, Method, Output, Reading, column, given, option, refuse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass
+class Tables:
+    """What to tabulate of a fit."""
+
+    notation: Annotated[Literal["paper"] | None, option(OUTPUT, "Use the symbols of the model's paper.")] = (
+        None
+    )
+    interval: Annotated[
+        Literal["wald", "profile"] | None,
+        option(OUTPUT, "The kind of interval for an MLE.", show_default="wald"),
+    ] = None
+    b_life: Annotated[
+        list[float] | None,
+        option(OUTPUT, "Add the age by which this percentage fails. Repeat it for more.", metavar="PERCENT"),
+    ] = None
+    at: Annotated[
+        list[str] | None,
+        option(OUTPUT, "A covariate's values for the B-lives, as in `harsh=0,1`.", metavar="COLUMN=VALUES"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.at and not self.b_life:
+            raise ValueError("--at says where B-lives are wanted, so it needs --b-life, as in --b-life 10.")
+        if not all(0 < percent < 100 for percent in self.b_life or []):
+            raise ValueError("--b-life is a percentage between 0 and 100: 10 gives B10.")
+        self._at = values.pairs("--at", self.at, values.levels)
+
+    def of(self, fit: "fl.Fit", prob: float) -> "tuple[pd.DataFrame, pd.DataFrame | None]":
+        """The parameters, and the B-lives if any were asked for."""
+        summary = fit.summary(prob=prob, **given(notation=self.notation, interval=self.interval))
+        if not self.b_life:
+            return summary, None
+        return summary, fit.quantile([percent / 100 for percent in self.b_life], at=self._at, prob=prob)
+
+
+@dataclass(kw_only=True)
+class Job:
+    """The arguments that all models share."""
+
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet table.", metavar="FILE")]
+    by: Annotated[
+        str | None,
+        column("Fit each part of the table on its own. `--save` and `--report` then name folders."),
+    ] = None
+    life: Life
+    how: Method
+    tables: Tables
+    output: Output
+    reading: Reading
+
+    def run(self, model_name: str, always: dict[str, Any] | None = None, /, **keywords: Any) -> None:
+        """Fit and show. Of the model's ``keywords``, those that are None are left out."""
+        keywords = given(**keywords) | self.life.keywords() | (always or {})
+        if self.by is None:
+            self._fit_whole(model_name, keywords)
+        else:
+            self._fit_parts(self.by, model_name, keywords)
+
+    def _fit_whole(self, model_name: str, keywords: dict[str, Any]) -> None:
+        output = self.output
+        files.check_targets(output.save, output.report, inputs=[self.file])
+        with results.fit_warnings() as raised:
+            fit = self.how.fit(_build(model_name, self.reading.read(self.file), keywords))
+            summary, lives = self.tables.of(fit, output.prob)
+            results.write_files(fit, output)
+        if output.json:
+            terminal.show_json(_as_json(fit, summary, lives, raised))
+        else:
+            results.show_parameters(fit, summary, output.prob)
+            if lives is not None:
+                results.show_lives(lives)
+        results.show_remarks(fit, raised, output.json)
+        results.announce(output.save, output.report)
+
+    def _fit_parts(self, by: str, model_name: str, keywords: dict[str, Any]) -> None:
+        refuse({"cores": self.how.cores}, "--by", "The parts are spread over the cores.")
+        frames = parts.split(self.reading.read(self.file), by)
+        outputs = self._outputs(list(frames))
+        builders = {name: partial(_build, model_name, frame, keywords) for name, frame in frames.items()}
+        with results.fit_warnings():  # Each part's findings and errors are shown under its name below.
+            fits = fl.fit_many(
+                builders, self.how.method, random_seed=self.how.seed, **self.how.sampler_settings()
+            )
+
+        done, errors = {}, {name: explain(fit) for name, fit in fits.items() if isinstance(fit, Exception)}
+        for name, fit in fits.items():
+            if isinstance(fit, Exception):
+                continue
+            try:
+                with results.fit_warnings() as raised:
+                    summary, lives = self.tables.of(fit, self.output.prob)
+                    results.write_files(fit, outputs[name])
+                done[name] = parts.Part(fit, summary, lives, raised)
+            except (fl.DataError, fl.EstimationError) as error:
+                errors[name] = explain(error)
+
+        if self.output.json:
+            terminal.show_json(
+                {"parts": {name: _as_json(*part) for name, part in done.items()}, "errors": errors}
+            )
+        elif done:
+            parts.show_tables(done, by, self.output.prob)
+        parts.show_remarks(done, errors, self.output.json)
+        if done:
+            results.announce(self.output.save, self.output.report)
+        if errors:
+            raise typer.Exit(BAD_INPUT)
+
+    def _outputs(self, names: list[str]) -> dict[str, Output]:
+        """Each part's files, in the folders that --save and --report name."""
+        save, report = self.output.save, self.output.report
+        for folder in filter(None, (save, report)):
+            if folder.is_file():
+                raise ValueError(f"{folder} is a file. With --by, --save and --report name folders.")
+            folder.mkdir(parents=True, exist_ok=True)
+        outputs = {
+            name: replace(
+                self.output, save=save and save / f"{stem}.nc", report=report and report / f"{stem}.html"
+            )
+            for name, stem in files.file_stems(names).items()
+        }
+        for output in outputs.values():
+            files.check_targets(output.save, output.report, inputs=[self.file])
+        return outputs
+
+
+def _build(model_name: str, frame: "pd.DataFrame", keywords: dict[str, Any]) -> Any:
+    if "units" in keywords:
+        keywords = keywords | {"units": parts.units(frame, keywords["units"])}
+    return getattr(fl, model_name)(frame, **keywords)
+
+
+def _as_json(
+    fit: "fl.Fit", summary: "pd.DataFrame", lives: "pd.DataFrame | None", raised: list[str]
+) -> dict[str, Any]:
+    extra = {} if lives is None else {"b_lives": lives.reset_index().to_dict("records")}
+    return results.as_json(fit, summary, raised) | extra

@@ -1,0 +1,195 @@
+"""``fieldlife forecast``: from a Nevada chart, dated records or a saved fit to the claims to come."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import fieldlife as fl
+from fieldlife.cli import files, results, terminal, values
+from fieldlife.cli.options import (
+    FORECAST,
+    MODEL,
+    OUTPUT,
+    Delay,
+    Delayed,
+    Life,
+    Method,
+    Output,
+    Reading,
+    Reporting,
+    given,
+    option,
+    refuse,
+)
+
+_DATA = "Warranty data"
+_SAVED_FIT = ".nc"
+
+
+@dataclass
+class Horizon:
+    """What to forecast."""
+
+    periods: Annotated[int, option(FORECAST, "How many periods ahead.", min=1, metavar="N")] = 12
+    step: Annotated[
+        float | None,
+        option(FORECAST, "A period's length in the data's time unit.", metavar="AGE", show_default="1"),
+    ] = None
+    future_sales: Annotated[
+        str | None,
+        option(
+            FORECAST,
+            "Units sold in each period: `150`, or `150,200,250` for one period after another.",
+            metavar="N",
+        ),
+    ] = None
+    cost: Annotated[float | None, option(FORECAST, "The cost of one claim.", min=0, metavar="MONEY")] = None
+    warranty: Annotated[
+        float | None, option(FORECAST, "The warranty's length, in the data's periods.", metavar="AGE")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        if self.future_sales is None:
+            return given(**asdict(self))
+        sales = [values.number("--future-sales", text) for text in self.future_sales.split(",")]
+        # 1,200 may be one number or two, so a list must be complete and have no part like 000.
+        if len(sales) not in (1, self.periods) or any(
+            map(values.is_padded, self.future_sales.split(",")[1:])
+        ):
+            raise ValueError(
+                f"--future-sales needs one number, or one for each of the {self.periods} periods, not "
+                f"{self.future_sales!r}. Commas separate periods, so write thousands without them."
+            )
+        return given(**asdict(self)) | {"future_sales": sales if len(sales) > 1 else sales[0]}
+
+
+@dataclass
+class Source:
+    """How to read a Nevada chart, or dated sales and claims."""
+
+    ages: Annotated[
+        Literal["interval", "exact"] | None,
+        option(_DATA, "A chart's return lies within its period, or at its end.", show_default="interval"),
+    ] = None
+    as_of: Annotated[str | None, option(_DATA, "The last day or period observed.", metavar="DATE")] = None
+    sold: Annotated[str | None, option(_DATA, "Records: the date of sale.", metavar="COLUMN")] = None
+    claimed: Annotated[str | None, option(_DATA, "Records: the date of the claim.", metavar="COLUMN")] = None
+    quantity: Annotated[
+        str | None, option(_DATA, "Records: the units on a row of sales.", metavar="COLUMN")
+    ] = None
+    unit: Annotated[
+        str | None, option(_DATA, "Records: the serial number; only a first claim counts.", metavar="COLUMN")
+    ] = None
+    period: Annotated[
+        Literal["day", "week", "month"] | None,
+        option(_DATA, "Records: the unit of age.", show_default="month"),
+    ] = None
+    claims_sheet: Annotated[
+        str | None,
+        option(_DATA, "Records: the claims' sheet, if it is not that of `--sheet`.", metavar="NAME"),
+    ] = None
+
+    def read(
+        self, file: Path, claims: Path | None, reading: Reading, warranty: float | None
+    ) -> "fl.WarrantyData":
+        records = {name: getattr(self, name) for name in ("sold", "claimed", "quantity", "unit", "period")}
+        if claims is None:
+            reason = "For dated records, give the sales file and then the claims file."
+            refuse(records | {"claims_sheet": self.claims_sheet}, "a Nevada chart", reason)
+            settings = given(ages=self.ages, as_of=self.as_of)
+            return fl.WarrantyData.from_nevada(reading.read(file), warranty=warranty, **settings)
+        if self.ages == "exact":
+            raise ValueError(
+                "--ages exact is for Nevada charts. For finer ages from records, give --period day."
+            )
+        if None in (self.sold, self.claimed, self.as_of):
+            raise ValueError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
+        tables = reading.read(file), reading.read(claims, sheet=self.claims_sheet)
+        return fl.WarrantyData.from_records(*tables, warranty=warranty, **given(**records, as_of=self.as_of))
+
+
+@dataclass
+class Choice:
+    """The model of the claims."""
+
+    model: Annotated[
+        Literal["lifetime", "underreporting", "delayed"],
+        option(
+            MODEL, "lifetime (every failure is claimed at once), underreporting or delayed.", metavar="NAME"
+        ),
+    ] = "lifetime"
+    reporting: Reporting = None
+    delay: Delay = None
+    delayed: Delayed = None
+
+    def build(self, data: "fl.WarrantyData", life: Life) -> Any:
+        reporting = given(reporting=values.prior_by_cause("--reporting", self.reporting))
+        delays = given(delay=self.delay and values.prior("--delay", self.delay), delayed=self.delayed)
+        name, own = {
+            "lifetime": ("Lifetime", {}),
+            "underreporting": ("UnderReporting", reporting),
+            "delayed": ("DelayedClaims", delays),
+        }[self.model]
+        refuse({key: True for key in reporting | delays if key not in own}, f"--model {self.model}")
+        return getattr(fl, name)(data, **own, **life.keywords())
+
+
+def forecast(
+    *,
+    file: Annotated[
+        Path, typer.Argument(help="A Nevada chart, dated sales, or a saved fit (.nc).", metavar="FILE")
+    ],
+    claims: Annotated[
+        Path | None, typer.Argument(help="Dated claims, to go with sales.", metavar="[CLAIMS]")
+    ] = None,
+    horizon: Horizon,
+    source: Source,
+    choice: Choice,
+    life: Life,
+    how: Method,
+    output: Output,
+    csv: Annotated[
+        Path | None, option(OUTPUT, "Write the forecast for a spreadsheet.", metavar="TABLE.csv")
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Forecast warranty claims and their cost."""
+    files.check_targets(output.save, output.report, csv, inputs=[file, claims])
+    wanted = horizon.keywords()
+    with results.fit_warnings() as raised:
+        if file.suffix.lower() == _SAVED_FIT:
+            _refuse_to_refit(claims, source, choice, life, how, reading)
+            fit = fl.load(file)
+        else:
+            fit = how.fit(choice.build(source.read(file, claims, reading, horizon.warranty), life))
+        summary = fit.summary(prob=output.prob)
+        table = fit.forecast(**wanted, prob=output.prob, random_seed=how.seed)
+        results.write_files(fit, output, table)
+    # A table of warranty data is captioned "interval ages" or "exact ages".
+    ages = table.columns.name and str(table.columns.name).removesuffix(" ages")
+    if csv:
+        files.write_csv(table.assign(**given(ages=ages)), csv)
+
+    if output.json:
+        rows = table.reset_index().to_dict("records")
+        extra = {"ages": ages, "notes": list(fit.notes), "forecast": rows}
+        terminal.show_json(results.as_json(fit, summary, raised) | extra)
+    else:
+        results.show_parameters(fit, summary, output.prob)
+        results.show_forecast(table)
+    results.show_remarks(fit, raised, output.json)
+    results.announce(output.save, output.report, csv)
+
+
+def _refuse_to_refit(claims: Path | None, *groups: Any) -> None:
+    changed = {
+        name: value
+        for group in groups
+        for name, value in asdict(group).items()
+        if name != "seed" and value != getattr(type(group), name)
+    }
+    if claims:
+        raise ValueError(f"A saved fit holds its own data, so {claims} cannot go with it.")
+    refuse(changed, "a saved fit", "It is used as it was fitted.")

@@ -1,0 +1,89 @@
+"""``--by``: one table split into parts, and their fits shown together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import fieldlife as fl
+from fieldlife.cli import results, terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Part(NamedTuple):
+    fit: fl.Fit
+    summary: pd.DataFrame
+    lives: pd.DataFrame | None
+    raised: list[str]
+
+
+def split(frame: pd.DataFrame, by: str) -> dict[str, pd.DataFrame]:
+    """The rows of each part. Labels that differ only in letter case are one part, as everywhere."""
+    labels = _column(frame, "--by", by).convert_dtypes().astype("string").str.strip().fillna("")
+    if labels.empty:
+        raise fl.DataError("The table has no rows.")
+    if (empty := (labels == "").to_numpy().nonzero()[0] + 1).size:
+        raise fl.DataError(
+            f"Column {by!r} must name a part on every row, and is empty on {empty.size:,}, first on "
+            f"row {', '.join(map(str, empty[:5]))} (row 1 is the first row of data). "
+            "Fill in or remove those rows."
+        )
+    groups = labels.groupby(labels.str.casefold().to_numpy(), sort=False).indices
+    return {
+        labels.iloc[rows[0]]: frame.iloc[rows] for rows in sorted(groups.values(), key=lambda rows: rows[0])
+    }
+
+
+def units(frame: pd.DataFrame, text: str) -> Any:
+    """What --units means for these rows: its number, or the one value in the column that it names."""
+    try:
+        return float(text)
+    except ValueError:
+        found = _column(frame, "--units is no plain number, so it", text).dropna().unique().tolist()
+    if len(found) != 1:
+        raise fl.DataError(
+            f"Column {text!r} must hold one number of units, not {found[:5]}. Repeat it on a part's rows, "
+            "or leave the other cells empty."
+        )
+    return found[0]
+
+
+def show_tables(done: dict[str, Part], by: str, prob: float) -> None:
+    import pandas as pd
+
+    method = results.METHOD_NAMES[next(iter(done.values())).fit.method]
+    summaries = pd.concat({name: part.summary for name, part in done.items()}, names=[by])
+    terminal.show_table(f"Each part: {method}, with {100 * prob:g}% intervals", results.brief(summaries))
+    if lives := {name: part.lives for name, part in done.items() if part.lives is not None}:
+        results.show_lives(pd.concat(lives, names=[by]))
+
+
+def show_remarks(done: dict[str, Part], errors: dict[str, str], json: bool) -> None:
+    holders = defaultdict(list)
+    for name, part in done.items():
+        for note in part.fit.notes:
+            holders[note].append(name)
+    for note, names in holders.items():
+        terminal.say(note if len(names) == len(done) else f"{', '.join(names)}: {note}", stderr=json)
+    for name, part in done.items():
+        terminal.warn(f"{name}: {finding}" for finding in results.findings(part.fit, part.raised))
+    for name, message in errors.items():
+        terminal.complain("Error", f"{name}: {message}")
+    if errors:
+        total = len(done) + len(errors)
+        terminal.say(
+            f"{len(errors)} of {total} parts failed. Rows are counted within each part.", stderr=True
+        )
+
+
+def _column(frame: pd.DataFrame, subject: str, name: str) -> pd.Series:
+    names = [str(label) for label in frame.columns]
+    for spellings, wanted in ((names, name), ([each.casefold() for each in names], name.strip().casefold())):
+        if wanted in spellings:
+            return frame.iloc[:, spellings.index(wanted)]
+    raise fl.DataError(
+        f"{subject} must name a column, and there is no {name!r}. "
+        f"The columns are: {', '.join(map(repr, names))}."
+    )

@@ -1,0 +1,116 @@
+"""Priors, numbers and NAME=VALUE pairs from the text of a flag. Nothing in the text is ever run."""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import fieldlife as fl
+
+# A name may hold "=" too, as in shape[a=b], so the value is what has the form of a value at the end.
+_PAIR = re.compile(r"(?P<name>.+?)=(?P<value>\s*[\w.]+\(.*\)\s*|[^=()]*)", re.DOTALL)
+_PRIOR_FORMS = (
+    "Write a number (2), a 95% range (1.5..3), a range with its probability (between(1.5, 3, prob=0.8)) "
+    "or a PyMC distribution (Gamma(alpha=84, beta=6))."
+)
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{flag}: {text!r} is not a number. Write it as in 1200 or 0.25.")
+    return value
+
+
+def prior(flag: str, text: str) -> float | fl.Prior:
+    """A fixed value, a range or a distribution."""
+    if "(" in text:
+        return _distribution(flag, text)
+    try:
+        ends = [number(flag, end) for end in text.split("..", 1)]
+    except ValueError:
+        raise _not_a_prior(flag, text) from None
+    if "..." in text:  # 1...5 could end at 5 or at 0.5.
+        raise _not_a_prior(flag, text)
+    return ends[0] if len(ends) == 1 else fl.Prior.between(*ends)
+
+
+def levels(flag: str, text: str) -> list[float | str]:
+    """Covariate values, separated by commas: numbers where all are numbers, and otherwise labels."""
+    words = [word.strip() for word in text.split(",")]
+    with contextlib.suppress(ValueError):
+        if not any(map(is_padded, words)):
+            return [number(flag, word) for word in words]
+    return list(words)
+
+
+def is_padded(text: str) -> bool:
+    """Whether a number has a leading zero, as the 050 of 1,050 has."""
+    return re.match(r"0\d", text) is not None
+
+
+def verbatim(flag: str, text: str) -> str:
+    return text
+
+
+def pairs(flag: str, texts: list[str] | None, parse: Callable[[str, str], Any]) -> dict[str, Any] | None:
+    """The repeats of a NAME=VALUE flag."""
+    found: dict[str, Any] = {}
+    for text in texts or []:
+        match = _PAIR.fullmatch(text)
+        if not match:
+            raise ValueError(f"{flag}: {text!r} is not of the form NAME=VALUE.")
+        name = match["name"].strip()
+        if name in found:
+            raise ValueError(f"{flag}: {name!r} is given twice.")
+        found[name] = parse(flag, match["value"].strip())
+    return found or None
+
+
+def priors(texts: list[str] | None) -> dict[str, Any] | str | None:
+    """The repeats of --prior, as the ``priors`` keyword."""
+    if texts and "flat" in texts:
+        if len(texts) > 1:
+            raise ValueError(
+                "--prior flat is for all parameters at once, so it cannot go with another --prior."
+            )
+        return "flat"
+    return pairs("--prior", texts, prior)
+
+
+def prior_by_cause(flag: str, texts: list[str] | None) -> Any:
+    """One prior for all causes, or a CAUSE=PRIOR for each."""
+    if texts and len(texts) == 1 and not _PAIR.fullmatch(texts[0]):
+        return prior(flag, texts[0])
+    return pairs(flag, texts, prior)
+
+
+def _distribution(flag: str, text: str) -> fl.Prior:
+    try:
+        call = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, RecursionError):
+        raise _not_a_prior(flag, text) from None
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+        raise _not_a_prior(flag, text)
+    name = call.func.id
+    positional = [number(flag, ast.unparse(argument)) for argument in call.args]
+    named: dict[str, Any] = {str(word.arg): number(flag, ast.unparse(word.value)) for word in call.keywords}
+    if len(named) < len(call.keywords):
+        raise ValueError(f"{flag}: {text!r} gives an argument twice.")
+    if name != "between" and positional:
+        raise ValueError(f"{flag}: name the arguments of {name} as PyMC does, as in Gamma(alpha=84, beta=6).")
+    try:
+        return fl.Prior.between(*positional, **named) if name == "between" else fl.Prior(name, **named)
+    except TypeError as error:
+        raise ValueError(f"{flag}: {text!r} has the wrong arguments: {error}") from None
+
+
+def _not_a_prior(flag: str, text: str) -> ValueError:
+    return ValueError(f"{flag}: {text!r} is not a prior. {_PRIOR_FORMS}")
