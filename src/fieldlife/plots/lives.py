@@ -1,0 +1,257 @@
+"""The fitted life over the data: probability paper, reliability and hazard."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from fieldlife import arguments as check
+from fieldlife.core.values import Values, across_rows
+from fieldlife.errors import DataError
+from fieldlife.plots import scales
+from fieldlife.plots.canvas import INK, Canvas, draw_curve, frame_from_zero, legend, next_look
+from fieldlife.plots.points import Points, points
+from fieldlife.plots.subjects import Subject, subjects
+from fieldlife.plots.wording import band_note, time_unit, with_unit
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
+
+_NODES = 120
+_MOST_POINTS = 150
+
+
+@dataclass(frozen=True)
+class _Curve:
+    name: str
+    subject: Subject
+    points: Points | None
+    as_seen: bool = False
+    """Whether it is of what was observed, where no rescaling makes that the true life."""
+
+
+def probability(
+    fit: "Fit",
+    canvas: Canvas,
+    at: Any = None,
+    cause: Any = None,
+    prob: float = 0.95,
+    interval: str | None = None,
+    ages: Any = None,
+) -> None:
+    family = fit._estimate.observation.life.family
+    curves = _curves(fit, canvas, at, cause, split_causes=True)
+    seen = [curve.points for curve in curves if curve.points]
+    fractions = np.concatenate([each.fraction[each.fraction < 1] for each in seen])
+    reach = np.concatenate([each.age for each in seen] + [[each.oldest for each in seen]])
+    if fractions.size:
+        bare = [each for each in curves if each.points is None or not each.points.age.size]
+        passed = np.quantile(fractions, [0.1, 0.5])
+        reach = np.concatenate([reach, *(_ages_at(fit, each, passed) for each in bare)])
+        low, high = reach.min() / 1.5, reach.max() * 1.5
+    else:
+        low, high = reach.min() / 20, reach.max() * 3
+    low, high = _asked(ages, min(low, high / 5), high)
+    grid = np.geomspace(low or high / 1000, high, _NODES)
+    tables = [_failed(fit, curve, grid, prob, interval) for curve in curves]
+
+    ax = canvas.single(f"{family.name.capitalize()} probability plot", with_unit(fit), "Fraction failed")
+    earlier = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else ((), ())
+    scales.probability_paper(ax, family)
+    lines = np.concatenate([table["estimate" if fractions.size else "upper"] for table in tables])
+    if ages is not None or not fractions.size:
+        fractions = np.concatenate([fractions, lines.clip(1e-9, 0.999)])
+    bottom, top = scales.height(family, [np.nanmin(fractions), np.nanmax(fractions)])
+    margin = family.z_unit * max(0.6, 1.5 - (top - bottom) / 2)
+    ends = scales.fraction_at(family, [bottom - margin, top + margin])
+    ends = [*ends.clip(0, max(0.999, (1 + np.nanmax(fractions)) / 2)), *earlier[1]]
+    ax.set(xlim=(min([grid[0], *earlier[0]]), max([high, *earlier[0]])), ylim=(min(ends), max(ends)))
+    _draw(ax, curves, tables, lambda fraction: fraction)
+    if any((each.fraction >= 1).any() for each in seen):
+        canvas.notes.append("A point at 100% lies off the paper.")
+    canvas.notes.insert(0, band_note(fit, prob))
+    legend(ax, "best" if len(curves) > 3 else "upper left")
+
+
+def reliability(
+    fit: "Fit",
+    canvas: Canvas,
+    at: Any = None,
+    cause: Any = None,
+    prob: float = 0.95,
+    interval: str | None = None,
+    ages: Any = None,
+) -> None:
+    curves = _curves(fit, canvas, at, cause, split_causes=False)
+    grid = np.linspace(*_asked(ages, 0.0, 1.05 * _horizon(fit, curves)), 2 * _NODES)
+    grid[0] = grid[0] or grid[1] / 1000
+    tables = [_failed(fit, curve, grid, prob, interval) for curve in curves]
+    ax = canvas.single("Reliability", with_unit(fit), "Fraction surviving")
+    earlier = ax.get_ylim()[0] if ax.has_data() else 1.0
+    _draw(ax, curves, tables, lambda fraction: 1 - fraction)
+    seen = max(curve.points.fraction.max(initial=0) for curve in curves if curve.points)
+    fitted, limit = (max(table[column].max() for table in tables) for column in ("estimate", "upper"))
+    fall = min(1.05 * max(seen, min(limit, 3 * fitted) if seen else limit, 1e-9), 1)
+    ax.set_ylim(min(1 - fall, earlier), 1 + fall / 50)
+    ax.margins(x=0)
+    scales.percent_ticks(ax.yaxis)
+    canvas.notes.insert(0, band_note(fit, prob))
+    legend(ax, "best" if fall > 0.9 else "lower left")
+
+
+def hazard(
+    fit: "Fit",
+    canvas: Canvas,
+    at: Any = None,
+    cause: Any = None,
+    prob: float = 0.95,
+    interval: str | None = None,
+    ages: Any = None,
+) -> None:
+    estimate, product = fit._estimate, fit._estimate.observation.product
+    chosen, notes = subjects(fit, at, cause, split_causes=False)
+    curves = [curve for subject in chosen for curve in _curves_of(fit, subject) if not curve.as_seen]
+    low, high = _asked(ages, 0.0, 1.05 * _horizon(fit, curves))
+    grid = np.linspace(low or high / _NODES, high, _NODES)
+
+    def rates(subject: Subject) -> pd.DataFrame:
+        return estimate.table(
+            lambda v, age: product.log_hazard(v, np.log(age), subject.x[None], subject.causes),
+            grid,
+            index=pd.Index(grid),
+            prob=prob,
+            interval=interval,
+        )
+
+    tables = [rates(curve.subject) for curve in curves]
+    unit = time_unit(fit)
+    ax = canvas.single("Hazard", with_unit(fit), f"Failure rate (1/{unit})" if unit else "Failure rate")
+    peaks = [table["estimate"].max() for table in tables]
+    for curve, table in zip(curves, tables, strict=True):
+        draw_curve(ax, table, curve.name, next_look(ax)[0])
+    if max(peaks) > 50 * min(peaks) > 0:
+        ax.set(yscale="log", ylim=(min(peaks) / 30, max(peaks) * 5))
+        scales.log_ticks(ax.yaxis)
+    else:
+        frame_from_zero(ax, tables)
+    ax.set_xlim(low, high)
+    canvas.notes += [band_note(fit, prob), *notes]
+    legend(ax)
+
+
+def _curves(fit: "Fit", canvas: Canvas, at: Any, cause: Any, *, split_causes: bool) -> list[_Curve]:
+    observation = fit._estimate.observation
+    chosen, notes = subjects(fit, at, cause, split_causes=split_causes)
+    curves = [curve for subject in chosen for curve in _curves_of(fit, subject)]
+    if not observation.table.failures:
+        notes.append("There is no failure to plot.")
+    elif observation.life.effects and chosen[0].rows is None:
+        notes.append("Each unit's age is moved to the plotted conditions by the fitted effects.")
+    if observation.fraction < 1:
+        notes.append("The points weight each surveyed survivor by the units it stands for.")
+    canvas.notes += notes + [note for curve in curves if curve.points for note in curve.points.notes]
+    return curves
+
+
+def _curves_of(fit: "Fit", subject: Subject) -> list[_Curve]:
+    estimate, observation = fit._estimate, fit._estimate.observation
+    seen = points(estimate, subject.causes, subject.x, subject.rows) if subject.has_points else None
+    name = subject.name or observation.life_caption.capitalize()
+    if observation.appearance(estimate.point, subject.causes[0]).is_life:
+        return [_Curve(name or f"{observation.life.family.name.capitalize()} fit", subject, seen)]
+    return [_Curve("Fit to what was seen", subject, seen, True), _Curve(name or "True life", subject, None)]
+
+
+def _ages_at(fit: "Fit", curve: _Curve, fractions: np.ndarray) -> np.ndarray:
+    """Where a curve that has no points reaches these fractions."""
+    estimate, subject = fit._estimate, curve.subject
+    with np.errstate(all="ignore"):
+        log_ages = estimate.observation.product.log_quantile(
+            across_rows(estimate.point), fractions, subject.x[None], subject.causes
+        )[0]
+    log_oldest = np.log(estimate.observation.table.upper.max())
+    return np.exp(log_ages[np.isfinite(log_ages)].clip(log_oldest - 12, log_oldest + 12))
+
+
+def _horizon(fit: "Fit", curves: list[_Curve]) -> float:
+    """The oldest age watched, or the age at which the fit has all but run out if that comes sooner."""
+    estimate, ends = fit._estimate, []
+    for curve in curves:
+        if curve.points:
+            spent = _ages_at(fit, curve, np.array([0.999])).max(initial=0) or np.inf
+            ends.append(max(min(curve.points.oldest, spent), curve.points.age.max(initial=0)))
+        elif not estimate.observation.appearance(estimate.point, 0).is_life:
+            seen = points(estimate, curve.subject.causes, curve.subject.x, None)
+            reached = _ages_at(fit, curve, seen.fraction[seen.fraction < 1][-1:])
+            ends.append(estimate.observation.warranty or reached.max(initial=seen.oldest))
+    return max(ends)
+
+
+def _asked(ages: Any, low: float, high: float) -> tuple[float, float]:
+    if ages is None:
+        return low, high
+    ends = check.ages("ages", ages)
+    if ends.size != 2 or ends[0] >= ends[1]:
+        raise DataError(
+            f"ages must be the youngest and the oldest age to show, such as (10, 500), not {ages!r}."
+        )
+    return ends[0], ends[1]
+
+
+def _failed(fit: "Fit", curve: _Curve, grid: np.ndarray, prob: float, interval: str | None) -> pd.DataFrame:
+    """The fitted fraction failed, with the limits that `Fit.reliability` gives."""
+    observation, subject = fit._estimate.observation, curve.subject
+    if curve.as_seen and (end := observation.warranty) and grid[0] < end:
+        # Claims bunch up just before a warranty ends, and stop there.
+        grid = np.union1d(grid[grid < end], np.linspace(max(0.9 * end, grid[0]), end, 12).clip(0, grid[-1]))
+
+    def log_hazard(v: Values, age: np.ndarray) -> np.ndarray:
+        if curve.as_seen:
+            return np.log(-observation.seen_log_sf(v, age, subject.x[None]))
+        return np.log(-observation.product.log_sf(v, np.log(age), subject.x[None], subject.causes))
+
+    return fit._estimate.table(
+        log_hazard,
+        grid,
+        index=pd.Index(grid),
+        back=lambda h: -np.expm1(-np.exp(h)),
+        prob=prob,
+        interval=interval,
+    )
+
+
+def _draw(ax: Axes, curves: list[_Curve], tables: list[pd.DataFrame], shown: Callable[[Any], Any]) -> None:
+    for curve, table in zip(curves, tables, strict=True):
+        colour, marker = next_look(ax)
+        if curve.points is None:
+            colour = INK if len(curve.subject.causes) > 1 else colour
+            draw_curve(ax, shown(table), curve.name, colour, linestyle="--")
+            continue
+        draw_curve(ax, shown(table), curve.name, colour)
+        kept = _thinned(curve.points.age.size)
+        alone = sum(each.points is not None for each in curves) == 1
+        ax.plot(
+            curve.points.age[kept],
+            shown(curve.points.fraction[kept]),
+            marker,
+            markersize=4.5 if kept.size < 60 else 3.2,
+            markerfacecolor="white",
+            markeredgecolor=colour,
+            markeredgewidth=1.0 if kept.size < 60 else 0.7,
+            zorder=1.9 if kept.size >= 60 else 3,
+            label="Data" if alone and kept.size else None,
+            gid="points",
+        )
+
+
+def _thinned(size: int) -> np.ndarray:
+    """Every point in both tails, where each one tells, and a selection in between."""
+    if size <= _MOST_POINTS:
+        return np.arange(size)
+    tail = np.geomspace(1, size / 2, _MOST_POINTS // 3).astype(int) - 1
+    return np.unique(
+        np.concatenate([tail, size - 1 - tail, np.linspace(0, size - 1, _MOST_POINTS // 3).astype(int)])
+    )

@@ -1,0 +1,64 @@
+"""The data beside data replicated from the fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from fieldlife import arguments as check
+from fieldlife.plots.canvas import COLOURS, INK, Canvas, label, legend, plain
+from fieldlife.plots.wording import number, percent, with_unit
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
+
+_MOST_TICKS = 12
+
+
+def predictive(fit: "Fit", canvas: Canvas, prob: float = 0.95, random_seed: Any = None) -> None:
+    prob = check.probability(prob)
+    tree = fit.posterior_predictive(random_seed=fit._estimate.seed if random_seed is None else random_seed)
+    observed, replicated = tree["observed_data"].to_dataset(), tree["posterior_predictive"].to_dataset()
+    axes = canvas.panels(len(observed), height=3.0, columns=1)
+    for ax, (name, seen) in zip(axes, observed.items(), strict=True):
+        (dim,) = seen.dims
+        _draw(
+            ax, seen.to_numpy(), replicated[name].transpose(..., dim).to_numpy().reshape(-1, seen.size), prob
+        )
+        title = _words(name)
+        x_label = with_unit(fit, "Band of age") if dim == "band" else _words(dim)
+        label(ax, f"{title}, observed and replicated", x_label, title)
+        _name_bands(ax, seen)
+    legend(axes[0])
+    canvas.notes.append(f"If the model is right, about {percent(prob)} of the points lie within their bars.")
+
+
+def _words(name: Any) -> str:
+    return str(name).replace("_", " ").capitalize()
+
+
+def _draw(ax: Axes, seen: np.ndarray, replicated: np.ndarray, prob: float) -> None:
+    x = np.arange(seen.size)
+    low, middle, high = np.quantile(
+        replicated, [(1 - prob) / 2, 0.5, (1 + prob) / 2], 0, method="inverted_cdf"
+    )
+    bars = f"{percent(prob)} of replicates"
+    ax.bar(x, high - low, 0.7, bottom=low, color=COLOURS[0], alpha=0.22, linewidth=0, label=bars)
+    ax.hlines(middle, x - 0.35, x + 0.35, color=COLOURS[0], label="Their median")
+    ax.plot(x, seen, "o", color=INK, markersize=4.5, label="Observed", gid="points", clip_on=False)
+    ax.set_ylim(0, 1.08 * max(high.max(), seen.max(), 1))
+    ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.grid(False, axis="x")
+
+
+def _name_bands(ax: Axes, seen: xr.DataArray) -> None:
+    """Bands of age are marked at their edges, and anything else at its middle."""
+    x, values = np.arange(seen.size, dtype=float), seen[seen.dims[0]].to_numpy().tolist()
+    if "band_start" in seen.coords:
+        x, values = np.arange(seen.size + 1) - 0.5, [seen["band_start"].to_numpy()[0], *values]
+    names = [number(value, 3) if check.is_number(value) else plain(value, 16) for value in values]
+    room = min(_MOST_TICKS, 70 // (max(map(len, names)) + 2))
+    stride = -(-len(names) // room)
+    ax.set_xticks(x[::stride], names[::stride])

@@ -1,0 +1,55 @@
+"""Numbers and phrases that the plots and the report share."""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
+
+_NAMES_WITHOUT_A_UNIT = {"time", "times", "t", "age", "ages", "life", "lower", "left", "start", "from", "x"}
+_READINGS = {
+    "interval": "Interval ages: a claim came within its {} of age.",
+    "exact": "Exact ages: a claim came at the end of its {} of age.",
+}
+
+
+def number(value: float, digits: int = 4) -> str:
+    """So many significant digits, written out in full unless the number is very large or very small."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    rounded = float(f"{value:.{digits}g}")
+    if rounded and not 1e-4 <= abs(rounded) < 1e8:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
+    return f"{rounded + 0:,.12g}".replace("-", "−")
+
+
+def percent(fraction: float, digits: int = 6) -> str:
+    return f"{number(100 * fraction, digits)}%"
+
+
+def time_unit(fit: "Fit") -> str:
+    """The period of warranty data, or else the name of the column of ages if it says anything."""
+    if cohorts := fit.model._cohorts:
+        return f"{cohorts.period}s"
+    name = fit.model._recipe.settings.get("time")
+    return name if isinstance(name, str) and name.casefold() not in _NAMES_WITHOUT_A_UNIT else ""
+
+
+def with_unit(fit: "Fit", label: str = "Age") -> str:
+    return f"{label} ({unit})" if (unit := time_unit(fit)) else label
+
+
+def reading(fit: "Fit") -> str:
+    """Which reading of the ages is in use, for warranty data."""
+    cohorts = fit.model._cohorts
+    return _READINGS[cohorts.ages].format(cohorts.period) if cohorts else ""
+
+
+def band_note(fit: "Fit", prob: float) -> str:
+    source = {
+        "mle": "Maximum likelihood, with pointwise {} confidence limits.",
+        "map": "Posterior mode, with approximate pointwise {} limits.",
+        "nuts": "Posterior median, with pointwise {} credible limits.",
+    }
+    return source[fit.method].format(percent(prob))

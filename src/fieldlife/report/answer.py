@@ -1,0 +1,140 @@
+"""What the fit says, in plain words."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fieldlife.data.cells import counted
+from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
+from fieldlife.plots.subjects import usual_conditions
+from fieldlife.plots.wording import number, reading, time_unit
+from fieldlife.report import tables
+from fieldlife.results.fit import Fit
+
+_FAR = 1.25
+"""How many times the oldest age a life must be to count as an extrapolation."""
+
+
+@dataclass(frozen=True)
+class Headline:
+    statement: str
+    detail: str
+
+
+def headlines(
+    fit: Fit, summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None
+) -> list[Headline]:
+    found = [] if forecast is None else [_claims(fit, forecast)]
+    return [*found, _life(fit, lives.loc["B10"]), *_ageing(fit, summary)]
+
+
+def _claims(fit: Fit, table: pd.DataFrame) -> Headline:
+    total, length, cohorts = table.iloc[-1], period_length(fit, table), fit.model._cohorts
+    in_calendar = cohorts is not None and length == cohorts.period
+    span = counted(len(table), length) if in_calendar else f"{counted(len(table), 'period')} of {length}"
+    # A table that the user has cut or thinned no longer has a row for every period up to its total.
+    complete = math.isclose(total["cumulative"], table["expected"].sum(), rel_tol=1e-3)
+    when = f"in the next {span.removeprefix('1 ')}" if complete else f"by the end of period {table.index[-1]}"
+    expected = total["cumulative"]
+    statement = f"Expect about {f'{expected:,.0f}' if expected >= 9.5 else number(expected, 2)} claims {when}"
+    detail = (
+        f"{bounds_name(table)}: {total['cumulative_lower']:,.0f} to {total['cumulative_upper']:,.0f} claims"
+    )
+    if tables.has_cost(table):
+        cost, low, high = (total[f"cumulative_cost{end}"] for end in ("", "_lower", "_upper"))
+        statement += f", costing about {number(cost, 3)}"
+        detail += f", costing {tables.money(low)} to {tables.money(high)}"
+    return Headline(f"{statement}.", " ".join([f"{detail}.", *assumptions(fit, table)]))
+
+
+def _life(fit: Fit, b10: pd.Series) -> Headline:
+    observation, unit = fit._estimate.observation, time_unit(fit)
+
+    def age(value: float) -> str:
+        return f"{number(value, 3)} {unit}" if unit else f"age {number(value, 3)}"
+
+    if observation.table.failures or not fit._estimate.posterior.free:
+        statement = f"10% of units fail by about {age(b10['estimate'])}."
+        detail = [
+            f"This is the B10 life. Its 95% interval is {number(b10['lower'], 3)} to {number(b10['upper'], 3)}."
+        ]
+    else:
+        statement = "No unit has failed, so the data show only that life is not short."
+        detail = [
+            f"With these priors the B10 life, by which 10% fail, is likely (97.5%) to exceed {age(b10['lower'])}."
+        ]
+    if observation.life_caption:
+        detail.append(f"Life here: {observation.life_caption}.")
+    if usual := usual_conditions(fit):
+        detail.append(f"It is at {usual}.")
+    oldest = observation.table.upper.max()
+    if b10["estimate"] > _FAR * oldest:
+        detail.append(
+            f"It is an extrapolation: the data reach only {age(oldest)}, and the interval takes the "
+            f"{observation.life.family.name.replace('weibull', 'Weibull')} model to hold beyond them."
+        )
+    return Headline(statement, " ".join(detail))
+
+
+def _ageing(fit: Fit, summary: pd.DataFrame) -> list[Headline]:
+    """Whether the failure rate rises or falls, which only a Weibull's shape tells."""
+    life, choices = fit._estimate.observation.life, fit._estimate.posterior.by_key
+    if not (life.family.power_hazard and life.family.spread):
+        return []
+    found = []
+    for m, (label, row) in enumerate(summary[summary.index.str.match(r"shape(\[|$)")].iterrows()):
+        if not (choices["shape", m].is_free and life.anchors[m].failures):
+            continue
+        rate = (
+            f"the rate of failure by {life.labels(m)[0]}" if len(life.causes) > 1 else "a unit's failure rate"
+        )
+        if row["lower"] > 1:
+            statement = f"Wear-out: {rate} rises with age."
+        elif row["upper"] < 1:
+            statement = f"Early failures: {rate} falls with age."
+        else:
+            statement = f"The data do not settle whether {rate} rises or falls with age."
+        estimate, low, high = (number(row[column], 3) for column in ("estimate", "lower", "upper"))
+        found.append(
+            Headline(
+                statement,
+                f"The Weibull {label} is {estimate} (95% interval {low} to {high}); 1 means a constant rate.",
+            )
+        )
+    return found
+
+
+def cautions(fit: Fit, sensitivity: pd.DataFrame | None) -> list[str]:
+    """What must be read together with the answer."""
+    found = fit.diagnose()
+    if sensitivity is not None and sensitivity["rests_on_prior"].any():
+        names = ", ".join(sensitivity.index[sensitivity["rests_on_prior"]])
+        found.append(f"These rest at least in part on the priors: {names}.")
+    if cohorts := fit.model._cohorts:
+        other = "exact" if cohorts.ages == "interval" else "interval"
+        if not cohorts._cohorts.calendar.daily:
+            found.append(
+                f"{reading(fit)} Reading the chart with {other} ages can give a very different answer."
+            )
+    return found
+
+
+def limits_note(fit: Fit) -> str:
+    estimate = fit._estimate
+    if estimate.is_sampled:
+        return "Estimates are posterior medians, and intervals are equal-tailed credible intervals."
+    if estimate.interval_kind(None) == "profile":
+        return "An estimate lies on a boundary, so the intervals come from the profile likelihood."
+    return "Intervals come from the curvature at the maximum (Wald), and are rough when failures are few."
+
+
+def sampler_note(fit: Fit) -> str:
+    estimate = fit._estimate
+    if "diverging" not in estimate.statistics:
+        return ""
+    diverging = estimate.statistics["diverging"]
+    return (
+        f"{counted(estimate.chains, 'chain')} of {counted(diverging.shape[1], 'draw')}, "
+        f"with {counted(diverging.sum(), 'divergence')}."
+    )
