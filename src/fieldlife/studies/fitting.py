@@ -1,10 +1,11 @@
 """What a study and a batch of parts share: one fit, its seed, and the account of those that failed."""
 
-from collections.abc import Collection
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.ranges import PROBABILITY
 
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
@@ -24,13 +25,12 @@ class Sampling(NamedTuple):
 
 def checked_sampling(draws: int, tune: int | None, chains: int, target_accept: float | None) -> Sampling:
     """Refuse at once the settings that would fail every fit."""
-    check_count("draws", draws)
-    check_count("chains", chains)
-    if tune is not None:
-        check_count("tune", tune)
-    if target_accept is not None:
-        check_probability("target_accept", target_accept)
-    return Sampling(draws, tune, chains, target_accept)
+    return Sampling(
+        check.whole("draws", draws, least=8),
+        None if tune is None else check.whole("tune", tune, least=10),
+        check.whole("chains", chains),
+        None if target_accept is None else check.number("target_accept", target_accept, PROBABILITY),
+    )
 
 
 def fit_one(model: Any, method: str, seed: int, sampling: Sampling) -> "Fit":
@@ -46,7 +46,7 @@ def fail(error: Exception) -> NoReturn:
 
 
 def root_seed(random_seed: Seed) -> int:
-    return int(np.random.default_rng(random_seed).integers(2**63))
+    return int(check.generator(random_seed).integers(2**63))
 
 
 def child_seed(root: int, *key: int) -> int:
@@ -56,21 +56,6 @@ def child_seed(root: int, *key: int) -> int:
 
 def is_model(value: Any) -> bool:
     return hasattr(value, "sample") and hasattr(value, "mle") and not isinstance(value, type)
-
-
-def check_method(method: Any, choices: Collection[str]) -> None:
-    if method not in choices:
-        raise ValueError(f"A method must be one of {', '.join(map(repr, choices))}, not {method!r}.")
-
-
-def check_count(name: str, value: Any) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise ValueError(f"{name} must be a whole number, 1 or more, not {value!r}.")
-
-
-def check_probability(name: str, value: Any) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, not {value!r}.")
 
 
 def reason(error: BaseException) -> str:

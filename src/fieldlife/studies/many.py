@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from fieldlife import arguments as check
 from fieldlife.errors import FitWarning
 from fieldlife.studies import fitting
 from fieldlife.studies.pool import Job, run_jobs
@@ -73,7 +74,7 @@ def fit_many(
             raise TypeError(
                 f"models[{name!r}] must be a model or a function that builds one, not {type(model).__name__}."
             )
-    fitting.check_method(method, fitting.METHODS)
+    check.option("method", method, fitting.METHODS)
     sampling = fitting.checked_sampling(draws, tune, chains, target_accept)
     root = fitting.root_seed(random_seed)
 

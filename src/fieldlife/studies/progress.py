@@ -9,6 +9,8 @@ from functools import partial
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
+from fieldlife.inference.stacks import is_interactive
+
 _SECONDS_BETWEEN_FRAMES = 0.2
 
 
@@ -16,7 +18,7 @@ _SECONDS_BETWEEN_FRAMES = 0.2
 def progress_bar(label: str, total: int, show: bool | None) -> Iterator[Callable[[], None]]:
     """Yield a function that counts one job done. With ``show=None``, logs and pipes get no bar."""
     console = Console(stderr=True)
-    if not (console.is_jupyter or console.file.isatty() if show is None else show):
+    if not (is_interactive() if show is None else show):
         yield lambda: None
         return
 

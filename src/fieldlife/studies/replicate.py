@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fieldlife.errors import EstimationError
+from fieldlife.errors import DataError, EstimationError
+from fieldlife.results.summary import draws_by_row
 from fieldlife.studies import fitting
 from fieldlife.studies.pool import portable
 
@@ -48,7 +49,7 @@ def checked_truth(truth: Any) -> dict[str, float]:
         raise TypeError(f"truth must be a dict such as {{'shape': 2.0, 'B10': 325.0}}, not {truth!r}.")
     for name, value in truth.items():
         if not isinstance(name, str) or not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise ValueError(f"truth must map names to finite numbers, not {name!r} to {value!r}.")
+            raise DataError(f"truth must map names to finite numbers, not {name!r} to {value!r}.")
     return {name: float(value) for name, value in truth.items()}
 
 
@@ -64,6 +65,7 @@ def measure(model: Any, truth: Mapping[str, float], seed: int, plan: Plan) -> li
         try:
             fit = fit_by("mle" if method == "profile" else method)
             read, warned = _reader(fit, method, plan), bool(fit.diagnose())
+            draws = draws_by_row(fit._estimate, plan.notation) if method == "nuts" else {}
         except Exception as error:
             records += failed(plan._replace(methods=(method,)), truth, portable(error))
             continue
@@ -72,7 +74,7 @@ def measure(model: Any, truth: Mapping[str, float], seed: int, plan: Plan) -> li
                 estimate, lower, upper = read(quantity)
                 if np.isnan([estimate, lower, upper]).any():
                     raise EstimationError(f"The fit gives no estimate with an interval for {quantity}.")
-                rank = _rank(fit, quantity, value) if method == "nuts" else np.nan
+                rank = float(np.mean(draws[quantity] < value)) if quantity in draws else np.nan
                 records.append(Record(method, quantity, value, estimate, lower, upper, rank, warned))
             except Exception as error:
                 records.append(Record(method, quantity, value, error=portable(error)))
@@ -80,34 +82,22 @@ def measure(model: Any, truth: Mapping[str, float], seed: int, plan: Plan) -> li
 
 
 def _reader(fit: "Fit", method: str, plan: Plan) -> Callable[[str], list[float]]:
-    options: dict[str, Any] = {"prob": plan.prob} | ({"interval": "profile"} if method == "profile" else {})
-    summary = cache(lambda: fit.summary(**options, **({"notation": plan.notation} if plan.notation else {})))
+    options: dict[str, Any] = {"prob": plan.prob, "interval": "profile" if method == "profile" else None}
+    summary = cache(lambda: fit.summary(notation=plan.notation, **options))
 
     def read(quantity: str) -> list[float]:
         if match := _B_LIFE.fullmatch(quantity):
             lives = fit.quantile(float(match["percent"]) / 100, cause=match["cause"], at=plan.at, **options)
             if len(lives) != 1:
-                raise ValueError(f"{quantity} needs one value for each covariate in at=, not {plan.at}.")
+                raise DataError(f"{quantity} needs one value for each covariate in at=, not {plan.at}.")
             row = lives.iloc[0]
         elif quantity in summary().index:
             row = summary().loc[quantity]
         else:
-            raise ValueError(
+            raise DataError(
                 f"truth names {quantity!r}, which is neither a B-life such as 'B10' nor a row of the "
                 f"summary: {', '.join(summary().index)}."
             )
         return [float(row[column]) for column in ("estimate", "lower", "upper")]
 
     return read
-
-
-def _rank(fit: "Fit", quantity: str, truth: float) -> float:
-    """Return the share of a parameter's posterior draws that lie below its true value."""
-    name = quantity.partition("[")[0]
-    if name not in fit.idata["posterior"]:
-        return np.nan
-    below = (fit.idata["posterior"][name] < truth).mean(("chain", "draw"))
-    if not below.ndim:
-        return float(below)
-    rows = {f"{name}[{', '.join(map(str, np.atleast_1d(k)))}]": v for k, v in below.to_series().items()}
-    return float(rows.get(quantity, np.nan))

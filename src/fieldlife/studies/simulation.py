@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fieldlife import arguments as check
 from fieldlife.errors import DataError, EstimationError, FitWarning
 from fieldlife.studies import fitting, replicate
 from fieldlife.studies.pool import Job, run_jobs
@@ -92,9 +93,9 @@ def study(
         raise TypeError("make_model must be a function that takes a random generator and returns a model.")
     methods = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     for method in methods or [methods]:
-        fitting.check_method(method, replicate.METHODS)
-    fitting.check_count("replicates", replicates)
-    fitting.check_probability("prob", prob)
+        check.option("method", method, replicate.METHODS)
+    check.option("notation", notation, (None, "paper"))
+    replicates, prob = check.whole("replicates", replicates), check.probability(prob)
     plan = Plan(methods, prob, at, notation, fitting.checked_sampling(draws, tune, chains, target_accept))
     fixed = None if truth is None else replicate.checked_truth(truth)
     root = fitting.root_seed(random_seed)
@@ -152,7 +153,7 @@ def _stop_at_a_faulty_call(trial: int, results: Mapping[int, Any]) -> None:
     errors: dict[str, list[Exception | None]] = {}
     for number in range(trial):
         for record in () if isinstance(results[number], Exception) else results[number]:
-            if not isinstance(record.error, DataError | EstimationError):
+            if not isinstance(record.error, EstimationError):
                 errors.setdefault(record.quantity, []).append(record.error)
     for first, *rest in errors.values():
         if isinstance(first, ValueError) and all(isinstance(error, ValueError) for error in rest):
