@@ -69,7 +69,7 @@ def test_any_labels_by_calendar_or_by_age(labels, period, following, tmp_path):
     "frame",
     [
         chart().fillna(0),
-        chart().astype(object).fillna("-"),
+        chart().astype(object).where(chart().notna(), "-"),
         chart().iloc[::-1, [0, 1, 4, 3, 2]],
         chart().iloc[:, [1, 0, 2, 3, 4]],
         chart().assign(remarks="checked"),

@@ -24,11 +24,21 @@ ROWS_SHOWN = 5
 
 Text: TypeAlias = pa.Array | pa.ChunkedArray
 
+try:
+    _TEXT_TYPE = pd.StringDtype("pyarrow", na_value=np.nan)
+except TypeError:  # The same type under its name before pandas 2.3
+    _TEXT_TYPE = pd.StringDtype("pyarrow_numpy")
+
 
 def trimmed(text: Text) -> Text:
     """Strip each cell, and make the empty ones null."""
     text = pc.utf8_trim(text, SPACES)
     return blanked(text, pc.equal(text, ""))
+
+
+def as_series(text: Text) -> pd.Series:
+    """The text as a column that stays in Arrow. Left to itself, pandas 2 makes an object of every cell."""
+    return pd.Series(pd.array(text, _TEXT_TYPE), copy=False)
 
 
 def blanked(text: Text, where: Text) -> Text:
@@ -48,6 +58,8 @@ def is_filled(text: Text) -> np.ndarray:
 
 def spelled(value: object) -> str:
     """One value as a person would write it: 1.0 is ``1``, and a date has no midnight."""
+    if type(value) is str and value.isascii():  # Nearly every cell, and there may be millions.
+        return value.strip(SPACES)
     if isinstance(value, float | np.floating) and -1e15 < float(value) < 1e15 and value == int(value):
         return str(int(value))
     if hasattr(value, "year"):
@@ -63,7 +75,7 @@ def distinct(series: pd.Series) -> tuple[np.ndarray, pa.Array]:
         raise DataError(
             f"Column {series.name!r} holds lists or other collections. Put one value in each cell."
         ) from None
-    words = values.tolist() if isinstance(values.dtype, pd.StringDtype) else map(spelled, values)
+    words = values.tolist() if isinstance(values.dtype, pd.StringDtype) else map(spelled, values.tolist())
     return codes, trimmed(pa.array([*words, None], pa.string()))
 
 

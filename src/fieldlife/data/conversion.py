@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fieldlife.data import dates, numerals
-from fieldlife.data.cells import PLACEHOLDER, TOTAL, Text, blanked, is_filled, matches, require
+from fieldlife.data.cells import PLACEHOLDER, TOTAL, Text, as_series, blanked, is_filled, matches, require
 
 _SAMPLE = 200
 # Codes that would not survive as numbers: 007, 12E3, or more digits than a float holds.
@@ -26,7 +26,7 @@ class Column:
 
     def series(self) -> pd.Series:
         """The text as pandas holds it."""
-        return self.text.to_pandas().rename(self.name)
+        return as_series(self.text).rename(self.name)
 
 
 @dataclass
@@ -133,7 +133,7 @@ def _numbers(numbers: _Numbers, mark: str) -> pd.Series:
         plain = pc.if_else(column.stored, cells, plain)
     totals = matches(column.text, TOTAL)
     if totals.any() or matches(plain, r"\+$").any():
-        return pc.if_else(totals, column.text, plain).to_pandas()
+        return as_series(pc.if_else(totals, column.text, plain))
     if matches(plain, _WHOLE).all():
         return pc.cast(plain, pa.int64()).to_pandas()
     return pd.Series(numerals.values(plain))
@@ -157,4 +157,4 @@ def _dates(found: _Dates, dayfirst: bool | None, in_file: set[bool]) -> pd.Serie
     if not totals.any():
         return pd.Series(moments[found.codes], copy=False)
     text = pa.array(moments.astype("M8[D]").astype(str), mask=np.isnat(moments))
-    return pc.if_else(totals, found.words, text).take(found.codes).to_pandas()
+    return as_series(pc.if_else(totals, found.words, text).take(found.codes))

@@ -166,7 +166,7 @@ def _without_blanks(columns: list[Column]) -> list[Column]:
     if all(column.text.null_count for column in columns):
         keep = np.logical_or.reduce([is_filled(column.text) for column in columns])
         for column in columns:
-            column.text = column.text.filter(keep)
+            column.text = column.text.filter(pa.array(keep))
             column.stored = None if column.stored is None else column.stored[keep]
     return columns
 
