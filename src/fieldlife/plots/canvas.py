@@ -25,7 +25,7 @@ _EAST_ASIAN_FONTS = (
     *("Noto Sans CJK KR", "Noto Sans CJK JP", "NanumGothic", "Malgun Gothic", "Apple SD Gothic Neo"),
     *("Microsoft YaHei", "Yu Gothic", "Hiragino Sans", "WenQuanYi Zen Hei"),
 )
-_WIDTH, _HEIGHT, _PANEL_HEIGHT = 6.6, 4.6, 2.1
+_WIDTH, _HEIGHT, _PANEL_HEIGHT = 6.2, 4.4, 2.0
 _LETTERS_PER_INCH = 17
 
 

@@ -14,7 +14,7 @@ from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.plots.canvas import BARS, Canvas, draw_curve, frame_from_zero, legend, next_look
 from fieldlife.plots.scales import round_step
-from fieldlife.plots.wording import band_note, number, with_unit
+from fieldlife.plots.wording import band_note, span, with_unit
 from fieldlife.results.quantities import Chart
 
 if TYPE_CHECKING:
@@ -39,6 +39,8 @@ def draw_chart(fit: "Fit", canvas: Canvas, chart: Chart, prob: float = 0.95) -> 
         draw_curve(ax, table, name, next_look(ax)[0], marker="o" if len(table) < 16 else "", markersize=4)
     frame_from_zero(ax, tables, tallest)
     ax.margins(x=0.005)
+    if chart.observed is not None:
+        ax.set_xlim(0, 1.005 * edges[-1])
     canvas.notes.insert(0, band_note(fit, prob))
     legend(ax)
 
@@ -70,7 +72,7 @@ def claims(fit: "Fit", canvas: Canvas, step: float | None = None, prob: float = 
     chart = Chart(
         f"{noun} by age",
         "Age",
-        f"{noun} per {number(step)} of age" if step != 1 else f"{noun} per period of age",
+        f"{noun} per {span(fit, step)}",
         {"Expected of the units at risk": expected},
         pd.Series(observed, ends),
     )

@@ -42,7 +42,7 @@ def comparison(table: pd.DataFrame, ax: Any = None) -> Any:
         panel.tick_params(axis="y", length=0)
     level = f"{percent(table.attrs['prob'])} " if "prob" in table.attrs else ""
     endless = "An arrow marks an interval with no end on that side." if np.isinf(limits).any() else ""
-    canvas.finish(f"Estimates with their {level}intervals.", endless)
+    canvas.finish(f"Estimates with their {level}intervals.", endless, *table.attrs.get("notes", ()))
     return canvas.returned
 
 

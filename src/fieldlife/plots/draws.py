@@ -51,7 +51,7 @@ def prior_posterior(fit: "Fit", canvas: Canvas, parameters: Any = None) -> None:
         _draw_belief(ax, belief, name)
     legend(canvas.axes[0])
     canvas.notes.append(
-        "Densities on the scale of each axis. Where the prior is low and level across the posterior, the data decide."
+        "Densities are on each axis's scale. Where the prior is level across the posterior, the data decide."
     )
     if estimate.observation.life.effects and any(each.name == "anchor" for each in estimate.posterior.free):
         canvas.notes.append("B10 is at the usual values of the covariates.")

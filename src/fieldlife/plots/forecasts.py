@@ -13,7 +13,7 @@ from fieldlife.data.cells import counted
 from fieldlife.errors import DataError
 from fieldlife.plots.canvas import BARS, COLOURS, INK, MUTED, Canvas, legend, plain
 from fieldlife.plots.scales import Numerals, round_step
-from fieldlife.plots.wording import number, percent, time_unit
+from fieldlife.plots.wording import number, percent, span
 
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
@@ -50,7 +50,7 @@ def forecast(
 
     ax = canvas.single(
         "Forecast of claims",
-        length.capitalize() if dated else f"Periods ahead ({length} each)",
+        length.capitalize() if dated else "Periods ahead" + f" ({length} each)" * (length != "period"),
         "Claims from now on" if cumulative else "Claims per period",
     )
     if len(past):
@@ -107,10 +107,8 @@ def bounds_name(table: pd.DataFrame) -> str:
 
 def period_length(fit: "Fit", table: pd.DataFrame) -> str:
     """Such as "month", or "500 hours"."""
-    step, cohorts = table.attrs.get("step"), fit.model._cohorts
-    if cohorts and step in (1, None):
-        return cohorts.period
-    return "period" if step is None else f"{number(step)} {time_unit(fit) or 'of age'}"
+    step = table.attrs.get("step")
+    return "period" if step is None else span(fit, step)
 
 
 def assumptions(fit: "Fit", table: pd.DataFrame) -> list[str]:

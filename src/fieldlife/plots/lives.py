@@ -96,7 +96,7 @@ def reliability(
     fitted, limit = (max(table[column].max() for table in tables) for column in ("estimate", "upper"))
     fall = min(1.05 * max(seen, min(limit, 3 * fitted) if seen else limit, 1e-9), 1)
     ax.set_ylim(min(1 - fall, earlier), 1 + fall / 50)
-    ax.margins(x=0)
+    ax.set_xlim(0 if ages is None else ages[0], max(grid[-1], ax.dataLim.x1 * (ages is None)))
     scales.percent_ticks(ax.yaxis)
     canvas.notes.insert(0, band_note(fit, prob))
     legend(ax, "best" if fall > 0.9 else "lower left")

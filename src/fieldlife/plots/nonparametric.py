@@ -1,7 +1,7 @@
 """What the ages say with no distribution assumed.
 
-One product-limit estimate serves weights, late entry and competing causes. It is Kaplan and Meier's where no
-failure's interval overlaps another row's age, and otherwise Turnbull's, found by sharing out each such failure.
+One product-limit estimate serves weights, late entry and competing causes. It is Kaplan and Meier's for exact
+ages. For intervals that overlap it is Turnbull's, found by sharing out each such failure again and again.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from fieldlife.data.lifetable import LifeTable
 
 _ENOUGH_AT_RISK = 10
 _WORK = 20_000_000
-"""Rows times rounds of sharing out, beyond which the last digits of Turnbull's estimate are left unsettled."""
+"""Rows times rounds of sharing out, beyond which the estimate's last digits are left unsettled."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,13 @@ class Steps:
 
     def incidence(self) -> np.ndarray:
         """By cause, the fraction of all units that fails of it in each stretch (Aalen and Johansen)."""
-        reached = np.cumprod(np.append(1.0, 1 - self.chance[:-1]))
+        # Where everyone at risk has failed, units that enter later start afresh.
+        passing = 1 - self.chance[:-1]
+        reached = np.cumprod(np.append(1.0, np.where(passing > 0, passing, 1)))
         return reached * self.failures / np.maximum(self.at_risk, 1e-300)
 
     def hazard(self, cause: int) -> np.ndarray:
-        """Each stretch's part of one cause's cumulative hazard. Causes that share a stretch split it by failures."""
+        """Each stretch's part of one cause's cumulative hazard. Causes share a stretch by their failures."""
         own = self.failures[cause]
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(own > 0, -np.log1p(-self.chance) * own / self.failures.sum(axis=0), 0.0)
@@ -83,9 +85,7 @@ def product_limit(table: LifeTable) -> Steps:
     settled = by_stretch(first, weight * ~wide)[:, :size]
     steps = share_out(np.ones((causes, size)))
     for _ in range(int(np.clip(_WORK / (weight.size + causes * size), 200, 3000)) if wide.any() else 0):
-        # Half a chance of getting through keeps later entrants countable where everyone at risk has failed.
-        at_risk = np.where(steps.chance < 1, steps.at_risk, 2 * steps.at_risk)
-        earlier, steps = steps, share_out(Steps(steps.age, exact, steps.failures, at_risk).incidence())
+        earlier, steps = steps, share_out(steps.incidence())
         if np.abs(steps.failures - earlier.failures).max() < 1e-6:
             break
     return steps
@@ -97,7 +97,7 @@ def _later(stretch: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
 
 
 def unwatched(table: LifeTable) -> tuple[np.ndarray, np.ndarray]:
-    """The starts and ends of the ages at which, because of late entry, too few units were watched to estimate."""
+    """The starts and ends of the ages at which late entry left too few units to estimate from."""
     ages, position = np.unique(np.concatenate([[0.0], table.entry, table.upper]), return_inverse=True)
     watched = np.bincount(position, np.concatenate([[0.0], table.count, -table.count])).cumsum()
     enough = min(_ENOUGH_AT_RISK, watched.max() / 4)

@@ -39,7 +39,7 @@ class _Course:
 
 
 def points(estimate: Estimate, causes: Sequence[int], x: np.ndarray, rows: np.ndarray | None) -> Points:
-    """For these causes together, at coded covariates ``x``: from some ``rows``, or from all, moved to ``x``."""
+    """For these causes together, at coded covariates ``x``: from ``rows``, or from all rows moved there."""
     table = estimate.observation.table
     courses = [_course(estimate, table if rows is None else table.rows(rows), cause, x) for cause in causes]
     oldest = min(course.oldest for course in courses)

@@ -19,20 +19,26 @@ _MOST_TICKS = 12
 
 def predictive(fit: "Fit", canvas: Canvas, prob: float = 0.95, random_seed: Any = None) -> None:
     prob = check.probability(prob)
-    tree = fit.posterior_predictive(random_seed=fit._estimate.seed if random_seed is None else random_seed)
-    observed, replicated = tree["observed_data"].to_dataset(), tree["posterior_predictive"].to_dataset()
-    axes = canvas.panels(len(observed), height=3.0, columns=1)
-    for ax, (name, seen) in zip(axes, observed.items(), strict=True):
-        (dim,) = seen.dims
-        _draw(
-            ax, seen.to_numpy(), replicated[name].transpose(..., dim).to_numpy().reshape(-1, seen.size), prob
-        )
-        title = _words(name)
+    found = tallies(fit, random_seed)
+    axes = canvas.panels(len(found), height=3.0, columns=1)
+    for ax, (seen, replicated) in zip(axes, found, strict=True):
+        _draw(ax, seen.to_numpy(), replicated, prob)
+        title, dim = _words(seen.name), seen.dims[0]
         x_label = with_unit(fit, "Band of age") if dim == "band" else _words(dim)
         label(ax, f"{title}, observed and replicated", x_label, title)
         _name_bands(ax, seen)
     legend(axes[0])
     canvas.notes.append(f"If the model is right, about {percent(prob)} of the points lie within their bars.")
+
+
+def tallies(fit: "Fit", random_seed: Any = None) -> list[tuple[xr.DataArray, np.ndarray]]:
+    """Each observed tally, with its replicates by draw."""
+    tree = fit.posterior_predictive(random_seed=fit._estimate.seed if random_seed is None else random_seed)
+    replicated = tree["posterior_predictive"].to_dataset()
+    return [
+        (seen, replicated[name].transpose(..., *seen.dims).to_numpy().reshape(-1, seen.size))
+        for name, seen in tree["observed_data"].to_dataset().items()
+    ]
 
 
 def _words(name: Any) -> str:
@@ -46,7 +52,7 @@ def _draw(ax: Axes, seen: np.ndarray, replicated: np.ndarray, prob: float) -> No
     )
     bars = f"{percent(prob)} of replicates"
     ax.bar(x, high - low, 0.7, bottom=low, color=COLOURS[0], alpha=0.22, linewidth=0, label=bars)
-    ax.hlines(middle, x - 0.35, x + 0.35, color=COLOURS[0], label="Their median")
+    ax.hlines(middle, x - 0.35, x + 0.35, color=COLOURS[0], label="Median replicate")
     ax.plot(x, seen, "o", color=INK, markersize=4.5, label="Observed", gid="points", clip_on=False)
     ax.set_ylim(0, 1.08 * max(high.max(), seen.max(), 1))
     ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

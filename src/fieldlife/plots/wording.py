@@ -40,6 +40,13 @@ def with_unit(fit: "Fit", label: str = "Age") -> str:
     return f"{label} ({unit})" if (unit := time_unit(fit)) else label
 
 
+def span(fit: "Fit", length: float) -> str:
+    """A length of time, such as "month" or "500 hours"."""
+    if (cohorts := fit.model._cohorts) and length == 1:
+        return cohorts.period
+    return f"{number(length)} {time_unit(fit) or 'of age'}"
+
+
 def reading(fit: "Fit") -> str:
     """Which reading of the ages is in use, for warranty data."""
     cohorts = fit.model._cohorts

@@ -1,17 +1,21 @@
 """What the fit says, in plain words."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from fieldlife.data.cells import counted
 from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
+from fieldlife.plots.predictive import tallies
 from fieldlife.plots.subjects import usual_conditions
-from fieldlife.plots.wording import number, reading, time_unit
+from fieldlife.plots.wording import number, percent, reading, time_unit
 from fieldlife.report import tables
 from fieldlife.results.fit import Fit
 
+_RARE = 0.01
 _FAR = 1.25
 """How many times the oldest age a life must be to count as an extrapolation."""
 
@@ -31,7 +35,7 @@ def headlines(
 
 def _claims(fit: Fit, table: pd.DataFrame) -> Headline:
     total, length, cohorts = table.iloc[-1], period_length(fit, table), fit.model._cohorts
-    in_calendar = cohorts is not None and length == cohorts.period
+    in_calendar = length in ("period", cohorts and cohorts.period)
     span = counted(len(table), length) if in_calendar else f"{counted(len(table), 'period')} of {length}"
     # A table that the user has cut or thinned no longer has a row for every period up to its total.
     complete = math.isclose(total["cumulative"], table["expected"].sum(), rel_tol=1e-3)
@@ -45,7 +49,14 @@ def _claims(fit: Fit, table: pd.DataFrame) -> Headline:
         cost, low, high = (total[f"cumulative_cost{end}"] for end in ("", "_lower", "_upper"))
         statement += f", costing about {number(cost, 3)}"
         detail += f", costing {tables.money(low)} to {tables.money(high)}"
-    return Headline(f"{statement}.", " ".join([f"{detail}.", *assumptions(fit, table)]))
+    sentences = [f"{detail}.", *assumptions(fit, table)]
+    observation = fit._estimate.observation
+    ahead = observation.survivors().age.max(initial=0) + len(table) * table.attrs.get("step", 0)
+    if min(ahead, table.attrs.get("warranty") or np.inf) > _FAR * observation.table.upper.max():
+        sentences.append(
+            "Units will grow older than any in the data, so this rests on the model holding there."
+        )
+    return Headline(f"{statement}.", " ".join(sentences))
 
 
 def _life(fit: Fit, b10: pd.Series) -> Headline:
@@ -56,16 +67,12 @@ def _life(fit: Fit, b10: pd.Series) -> Headline:
 
     if observation.table.failures or not fit._estimate.posterior.free:
         statement = f"10% of units fail by about {age(b10['estimate'])}."
-        detail = [
-            f"This is the B10 life. Its 95% interval is {number(b10['lower'], 3)} to {number(b10['upper'], 3)}."
-        ]
+        detail = [f"This is the B10 life. Its 95% interval is {_interval(b10)}."]
     else:
         statement = "No unit has failed, so the data show only that life is not short."
-        detail = [
-            f"With these priors the B10 life, by which 10% fail, is likely (97.5%) to exceed {age(b10['lower'])}."
-        ]
+        detail = [f"With these priors, it is 97.5% probable that 90% of units outlast {age(b10['lower'])}."]
     if observation.life_caption:
-        detail.append(f"Life here: {observation.life_caption}.")
+        detail.append(f"Which life: {observation.life_caption}.")
     if usual := usual_conditions(fit):
         detail.append(f"It is at {usual}.")
     oldest = observation.table.upper.max()
@@ -95,19 +102,18 @@ def _ageing(fit: Fit, summary: pd.DataFrame) -> list[Headline]:
             statement = f"Early failures: {rate} falls with age."
         else:
             statement = f"The data do not settle whether {rate} rises or falls with age."
-        estimate, low, high = (number(row[column], 3) for column in ("estimate", "lower", "upper"))
-        found.append(
-            Headline(
-                statement,
-                f"The Weibull {label} is {estimate} (95% interval {low} to {high}); 1 means a constant rate.",
-            )
-        )
+        shape = f"The Weibull {label} is {number(row['estimate'], 3)} (95% interval {_interval(row)})"
+        found.append(Headline(statement, f"{shape}; 1 means a constant rate."))
     return found
+
+
+def _interval(row: pd.Series) -> str:
+    return f"{number(row['lower'], 3)} to {number(row['upper'], 3)}"
 
 
 def cautions(fit: Fit, sensitivity: pd.DataFrame | None) -> list[str]:
     """What must be read together with the answer."""
-    found = fit.diagnose()
+    found = [*_misfit(fit), *fit.diagnose()]
     if sensitivity is not None and sensitivity["rests_on_prior"].any():
         names = ", ".join(sensitivity.index[sensitivity["rests_on_prior"]])
         found.append(f"These rest at least in part on the priors: {names}.")
@@ -118,6 +124,21 @@ def cautions(fit: Fit, sensitivity: pd.DataFrame | None) -> list[str]:
                 f"{reading(fit)} Reading the chart with {other} ages can give a very different answer."
             )
     return found
+
+
+def _misfit(fit: Fit) -> Iterator[str]:
+    """Whether the counts lie further from the replicates' mean than nearly all replicates do."""
+    for seen, replicated in tallies(fit):
+        # Square roots give small and large counts about the same scatter.
+        roots = np.sqrt(np.vstack([seen, replicated]))
+        distance = ((roots - roots[1:].mean(axis=0)) ** 2).sum(axis=1)
+        if np.mean(distance[1:] >= distance[0]) < _RARE:
+            yield (
+                f"The model does not reproduce the {str(seen.name).replace('_', ' ')} in the data: fewer "
+                f"than {percent(_RARE)} of data sets simulated from the fit stray as far from it. The "
+                "figures above may be wrong by more than their intervals. See the plots, and try another "
+                "distribution or model."
+            )
 
 
 def limits_note(fit: Fit) -> str:

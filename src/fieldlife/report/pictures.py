@@ -23,8 +23,18 @@ _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "fieldlife"}
 class Picture:
     kind: str
     address: str = ""
-    refusal: str = ""
-    """Why this fit has no such plot."""
+    caption: str = ""
+    """Its notes, or why this fit has no such plot."""
+
+
+class _Uncaptioned(Canvas):
+    """Leaves a plot's own notes to the page, where they stay legible however small the picture."""
+
+    caption = ""
+
+    def finish(self, *notes: str) -> None:
+        self.caption, self.notes = " ".join(dict.fromkeys(self.notes)), []
+        super().finish(*notes)
 
 
 def by_section(fit: Fit, forecast: pd.DataFrame | None) -> dict[str, list[Picture]]:
@@ -43,14 +53,16 @@ def by_section(fit: Fit, forecast: pd.DataFrame | None) -> dict[str, list[Pictur
 
 
 def _picture(fit: Fit, kind: str, **options: Any) -> Picture:
-    canvas, svg, name = Canvas(new_figure=Figure), io.BytesIO(), kind.replace("_", " ")
+    canvas, svg, name = _Uncaptioned(new_figure=Figure), io.BytesIO(), kind.replace("_", " ")
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         try:
             draw(fit, kind, canvas, **options)
         except (DataError, EstimationError) as error:
-            return Picture(name, refusal=str(error))
+            return Picture(name, caption=str(error))
         canvas.axes[0].figure.savefig(
             svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
         )
-    return Picture(name, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}")
+    return Picture(
+        name, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", canvas.caption
+    )

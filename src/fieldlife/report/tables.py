@@ -141,7 +141,7 @@ def lives(fit: Fit, found: pd.DataFrame) -> Table:
     columns["95% interval"] = _ranges(found["lower"], found["upper"])
     caption = ["A B-life is the age by which that percentage of units has failed."]
     if life := fit._estimate.observation.life_caption:
-        caption.append(f"Life here: {life}.")
+        caption.append(f"Which life: {life}.")
     if usual := usual_conditions(fit):
         caption.append(f"Unless a row says otherwise, it is at {usual}.")
     return _table("B-life", found.index, columns, " ".join(caption))
@@ -163,7 +163,7 @@ def forecast(fit: Fit, table: pd.DataFrame) -> Table:
     if "observed" in table:
         columns.append(("Came", [_whole(value) for value in table["observed"]]))
     rows = list(zip(map(str, table.index), *(cells for _, cells in columns), strict=True))
-    caption = [f"Expected claims in each period ({period_length(fit, table)}).", *assumptions(fit, table)]
+    caption = [f"Expected claims per {period_length(fit, table)}.", *assumptions(fit, table)]
     return Table(["Period", *(name for name, _ in columns)], rows, " ".join(caption))
 
 
@@ -172,7 +172,7 @@ def has_cost(table: pd.DataFrame) -> bool:
 
 
 def priors(model: "Model", *, fixed_only: bool = False) -> Table:
-    """``fixed_only`` keeps what binds maximum likelihood too: fixed values, and priors inside the likelihood."""
+    """``fixed_only`` keeps what binds maximum likelihood: fixed values, and priors inside the likelihood."""
     choices = [each for each in model._posterior.choices if not (fixed_only and each.is_free)]
     return Table(["Parameter", "Assumed"], [[each.label, describe(each)] for each in choices], prose=True)
 
@@ -181,7 +181,9 @@ def sensitivity(table: pd.DataFrame) -> Table:
     columns = {
         name.capitalize(): [f"{value:.3f}" for value in table[name]] for name in ("prior", "likelihood")
     }
-    caption = "How far each quantity moves when the prior, or the likelihood, is given slightly more or less weight."
+    caption = (
+        "How far each quantity moves when the prior, or the likelihood, gets a little more or less weight."
+    )
     return _table("Quantity", table.index, columns | {"Reading": list(table["reading"])}, caption, prose=True)
 
 
