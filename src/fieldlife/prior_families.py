@@ -91,7 +91,6 @@ PRIOR_FAMILIES = {
     "StudentT": PriorFamily({"nu": None, **_NORMAL}, lambda nu, mu, sigma: (stats.t, (nu, mu, sigma))),
     "Cauchy": PriorFamily(_ALPHA_BETA, lambda alpha, beta: (stats.cauchy, (alpha, beta))),
     "HalfCauchy": PriorFamily({"beta": None}, lambda beta: (stats.halfcauchy, (0, beta))),
-    "Laplace": PriorFamily({"mu": None, "b": None}, lambda mu, b: (stats.laplace, (mu, b))),
     "Logistic": PriorFamily({"mu": 0.0, "s": 1.0}, lambda mu, s: (stats.logistic, (mu, s))),
     "Gumbel": PriorFamily({"mu": None, "beta": None}, lambda mu, beta: (stats.gumbel_r, (mu, beta))),
     "Pareto": PriorFamily({"alpha": None, "m": None}, lambda alpha, m: (stats.pareto, (alpha, 0, m))),

@@ -23,7 +23,7 @@ class Prior:
     ----------
     name : str
         Normal, LogNormal, LogitNormal, HalfNormal, TruncatedNormal, Uniform, Triangular, Beta, Gamma,
-        InverseGamma, Exponential, Weibull, StudentT, Cauchy, HalfCauchy, Laplace, Logistic, Gumbel or Pareto.
+        InverseGamma, Exponential, Weibull, StudentT, Cauchy, HalfCauchy, Logistic, Gumbel or Pareto.
     shift : float, default 0
         Added to the distribution, which moves its support.
     **arguments : float

@@ -8,7 +8,7 @@ from scipy import linalg
 from fieldlife.core.posterior import Posterior
 from fieldlife.errors import EstimationError
 from fieldlife.inference.adjustment import curvature_adjustment, survey_noise
-from fieldlife.inference.optimise import EDGE, Maximum, Objective, best_of, information
+from fieldlife.inference.optimise import EDGE, Maximum, Objective, best_of, information, maximise
 from fieldlife.inference.profile import Region
 from fieldlife.inference.scan import Scan, scan
 
@@ -60,7 +60,25 @@ def search(posterior: Posterior, objective: Objective) -> Optimum:
                 objective, posterior.starts, posterior.edges, at, np.unique(linked[np.isfinite(linked)])
             )
             return Optimum(posterior, objective, found.best, found)
-    return Optimum(posterior, objective, best_of(objective, posterior.starts, posterior.edges), None)
+    best = best_of(objective, posterior.starts, posterior.edges)
+    return Optimum(posterior, objective, _on_corners(posterior, objective, best), None)
+
+
+def _on_corners(posterior: Posterior, objective: Objective, found: Maximum) -> Maximum:
+    """Newton's method stalls on the peak of a triangular prior. Hold it there, and take the curvature beside it."""
+    held = [
+        at
+        for at, (choice, z) in enumerate(zip(posterior.free, found.point, strict=True))
+        if choice.prior
+        and "c" in choice.prior.arguments
+        and abs(choice.support.link(choice.prior.arguments["c"] + choice.prior.shift) - z) < 1e-3
+    ]
+    if not held:
+        return found
+    best = maximise(objective, found.point, posterior.edges, held)
+    cornered = np.isin(np.arange(best.point.size), held)
+    free = best.free | cornered
+    return replace(best, free=free, information=information(objective, best.point + 2e-3 * cornered, free))
 
 
 def optimum_for(method: str, posterior: Posterior) -> Optimum:
@@ -146,12 +164,9 @@ def _constant(posterior: Posterior) -> Objective:
 def _no_peak(found: Optimum, surface: str) -> str:
     if not np.isfinite(found.maximum.value):
         return f"The {surface} is zero wherever the search can begin: check any fixed values, and their time unit."
-    choice = found.posterior.free[found.maximum.runaway or 0]
-    name = (
-        choice.label.replace(choice.name, choice.slot.other_names[0], 1)
-        if choice.slot.other_names
-        else choice.label
-    )
+    travelled = np.abs(found.maximum.point - found.posterior.starts[0]) * found.maximum.free
+    at = int(travelled.argmax()) if travelled.max() > 10 else found.maximum.runaway or 0
+    name = found.posterior.free[at].plain_label
     return (
         f"The {surface} has no peak in {name}: it stays level, or keeps rising, as {name} runs off without limit. "
         "That happens when the failures are too few, fall at a single age, or are split off by a covariate."

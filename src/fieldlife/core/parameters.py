@@ -87,6 +87,12 @@ class Choice:
         return row_name(self.name, self.slot.labels)
 
     @property
+    def plain_label(self) -> str:
+        """The label, with an anchor called by the reported parameter that it sets."""
+        stands_in = self.name == self.slot.name and self.slot.other_names
+        return row_name(self.slot.other_names[0] if stands_in else self.name, self.slot.labels)
+
+    @property
     def prior(self) -> Prior | None:
         return self.setting if isinstance(self.setting, Prior) else None
 

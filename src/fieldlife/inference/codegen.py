@@ -129,7 +129,8 @@ class _DensityWriter:
 
         if step.op in REDUCTIONS:
             cell = self._cell(step, position if step.op == "sum" else row_named_by(step.args[1], step.axes))
-            b.store(b.fadd(b.load(cell), self._value(step.args[0], position, known)), cell)
+            # Sums may be taken in any order, so that the loop can run several rows at a time.
+            b.store(b.fadd(b.load(cell), self._value(step.args[0], position, known), flags=["reassoc"]), cell)
             return
         if step.op == "gather":
             source, index = step.args

@@ -19,6 +19,7 @@ import llvmlite.binding as llvm
 import platformdirs
 from scipy.special import cython_special
 
+from fieldlife.inference import vectors
 from fieldlife.inference.codegen import Graph, Layout, write_module
 from fieldlife.inference.instructions import SCIPY_FUNCTIONS, scipy_symbol
 from fieldlife.inference.stacks import is_interactive
@@ -60,9 +61,11 @@ def _compile(graph: Graph, layout: Layout) -> bytes:
     if is_interactive():
         print(message, file=sys.stderr)
     machine = _machine()
-    module = llvm.parse_assembly(write_module(graph, layout))
+    module = llvm.parse_assembly(vectors.with_vector_forms(write_module(graph, layout)))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization, options.loop_interleaving, options.loop_unrolling = True, False, False
+    passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     return machine.emit_object(module)
 
@@ -75,9 +78,9 @@ def _link(code: bytes) -> Kernel:
 
 
 def _machine() -> Any:
-    # The processor's baseline instructions only, so that a cache on a shared drive suits every machine on it.
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(reloc="static" if "x86" in target.name else "default", jit=True)
+    relocation = "static" if "x86" in target.name else "default"
+    return target.create_target_machine(features=vectors.features(), reloc=relocation, jit=True)
 
 
 @cache
@@ -105,7 +108,8 @@ def _fingerprint() -> tuple[str, ...]:
     source = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source.update(path.read_bytes())
-    return source.hexdigest(), llvm.get_process_triple(), *map(version, ("llvmlite", "pytensor", "pymc"))
+    libraries = map(version, ("llvmlite", "pytensor", "pymc"))
+    return source.hexdigest(), llvm.get_process_triple(), *vectors.available(), *libraries
 
 
 def _folder() -> Path:

@@ -63,4 +63,4 @@ class RedrawCounts(_BlockedStep):
         point = dict(point)
         for variable, parameters in zip(self.vars, self._parameters, strict=True):
             point[variable.name] = self.rng.binomial(*parameters(point))
-        return point, []
+        return point, [{}]

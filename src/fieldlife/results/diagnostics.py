@@ -8,10 +8,11 @@ from scipy import special
 from fieldlife import priors
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.parameters import Choice
-from fieldlife.core.values import row_name
 from fieldlife.results.summary import mixing, rows_of
 
 _FEWEST_FAILURES = 3
+_BARELY_MOVED = 0.6
+"""The share of its prior variance that a parameter keeps."""
 _LARGEST_LOG = 700.0
 
 
@@ -61,6 +62,12 @@ def _maximum(estimate: Estimate) -> Iterator[str]:
             "profile likelihood, but forecasts and idata take that value as known. Use sample() to carry its doubt."
         )
     optimum = estimate.optimum
+    for choice in optimum.posterior.free:
+        if choice.prior and normal_scores(choice, carriers[choice.label]).var() > _BARELY_MOVED:
+            yield (
+                f"The data barely moved {choice.plain_label}, so its mode and interval describe the prior's own peak, "
+                "which for a wide prior lies far below its median. Use sample()."
+            )
     if optimum.scan is not None and optimum.region(0.95).has_gaps:
         label = optimum.posterior.free[optimum.scan.at].label
         yield (
@@ -100,7 +107,7 @@ def normal_scores(choice: Choice, draws: np.ndarray) -> np.ndarray:
 def _priors(estimate: Estimate) -> Iterator[str]:
     for choice in estimate.posterior.free:
         scores = normal_scores(choice, estimate.carriers[choice.label])
-        label = choice.label if choice.name != "anchor" else row_name("scale", choice.slot.labels)
+        label = choice.plain_label
         kept = scores.var()
         # Were both normal, this would be the gap between prior and likelihood, in standard deviations of that gap.
         conflict = abs(scores.mean()) / np.sqrt(max(1 - kept, 0.1))
@@ -109,7 +116,7 @@ def _priors(estimate: Estimate) -> Iterator[str]:
                 f"The prior for {label} is at odds with the data, which pull it {'up' if scores.mean() > 0 else 'down'} "
                 "into the prior's tail. Check the prior and its unit, and set this fit beside mle() with fl.compare."
             )
-        elif kept > 0.6 and abs(scores.mean()) < 1:
+        elif kept > _BARELY_MOVED and abs(scores.mean()) < 1:
             yield (
                 f"The data barely moved {label}: its posterior is about as wide as its prior. Conclusions that depend "
                 "on it rest on the prior, so choose that with care, and try others with fl.sensitivity."

@@ -10,7 +10,7 @@ from scipy import special
 from fieldlife import __version__
 from fieldlife import arguments as check
 from fieldlife.core.estimate import NUDGE, Estimate, delta_sd, quantiles
-from fieldlife.core.values import Row, Values, by_variable, size_of
+from fieldlife.core.values import Row, Values, across_rows, by_variable, pick, size_of
 
 _APPROXIMATION = "normal approximation around the maximum, not a posterior sample"
 
@@ -35,7 +35,7 @@ def summarise(estimate: Estimate, prob: float, notation: str | None, interval: s
             else _of_maximum(estimate, drawn, notation, prob, kind)
         )
     table = pd.DataFrame(columns, index=pd.Index([row.label for row in drawn], name="parameter"))
-    table.loc[np.isinf(table["estimate"]), "sd"] = np.inf
+    table["sd"] = table["sd"].fillna(np.inf)  # of a value that overflows
     notes = estimate.observation.row_notes(estimate.posterior.by_key)
     if any(row.name in notes for row in drawn):
         table["note"] = [notes.get(row.name, "") for row in drawn]
@@ -88,7 +88,11 @@ def _of_maximum(
     for row, draws in zip(at_point, drawn, strict=True):
         value = row.value[0]
         if row.latent:
-            table.append([value, draws.value.std(), *quantiles(draws.value, prob)[1:]])
+            limits = [*quantiles(draws.value, prob)[1:]]
+            if kind == "profile":
+                limits += [*row_limits(estimate, row, notation, prob, kind)]
+            sd = draws.value.std() or np.ptp(limits) / special.ndtri((1 + prob) / 2)
+            table.append([value, sd, min(limits), max(limits)])
             continue
         own_kind = "profile" if (row.follows or row.name) in rough else kind
         lower, upper = row_limits(estimate, row, notation, prob, own_kind)
@@ -101,6 +105,8 @@ def _of_maximum(
 
 def row_limits(estimate: Estimate, row: Row, notation: str | None, prob: float, kind: str) -> np.ndarray:
     def linked(values: Values, _: np.ndarray) -> np.ndarray:
+        if row.latent:
+            values = values | across_rows(estimate.observation.expected_latents(pick(values, 0)))
         return next(each for each in rows_of(estimate, values, notation) if each.label == row.label).linked
 
     return row.range.unlink(estimate.limits(linked, np.zeros(1), prob=prob, kind=kind)[1:, 0])
