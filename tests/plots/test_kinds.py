@@ -206,7 +206,7 @@ def test_labels_stay_text():
     for kind in ("probability", "prior_posterior"):
         svg = rendered(fit.plot(kind))
         assert all(cause in svg for cause in causes)
-    assert "Failure rate (1/$t_$)" in rendered(fit.plot("hazard"))
+    assert "Age ($t_$)" in rendered(fit.plot("hazard"))
     assert "$a_$" in rendered(comparison(fl.compare({"$a_$": fit}, interval="wald")))
 
 

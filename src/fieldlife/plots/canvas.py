@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from fieldlife.errors import DataError
@@ -74,7 +75,7 @@ class Canvas:
             axes = self._given[:count]
         elif not self._given:
             size = _WIDTH, _HEIGHT if count == 1 else rows * height + 0.6
-            figure = self._new_figure(figsize=size, layout="constrained")
+            figure = self._new_figure(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.07, hspace=0.05))
             axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
         elif len(self._given) == 1 and (whole := self._given[0].get_subplotspec()):
             figure, grid = self._given[0].figure, whole.subgridspec(rows, columns)
@@ -139,8 +140,8 @@ def label(ax: Axes, title: str, x_label: str = "", y_label: str = "", size: floa
 
 
 def legend(ax: Axes, loc: Any = "best") -> None:
-    if entries := len(ax.get_legend_handles_labels()[0]):
-        ax.legend(loc=loc, fontsize=8.5, framealpha=0.85, edgecolor="none", ncols=1 + entries // 13)
+    entries = len(ax.get_legend_handles_labels()[0])
+    ax.legend(loc=loc, fontsize=8.5, framealpha=0.85, edgecolor="none", ncols=1 + entries // 13)
 
 
 def next_look(ax: Axes) -> tuple[str, str]:
@@ -162,9 +163,10 @@ def draw_curve(ax: Axes, table: pd.DataFrame, name: str, colour: str, **line: An
 def frame_from_zero(ax: Axes, tables: list[pd.DataFrame], least: float = 0.0) -> None:
     """Show every estimate, and as much of the bands as leaves the estimates readable."""
 
-    def highest(column: str) -> float:
+    def level(column: str, quantile: float) -> float:
         values = np.concatenate([table[column] for table in tables])
-        return values[np.isfinite(values)].max(initial=least)
+        finite = values[np.isfinite(values)]
+        return max(np.quantile(finite, quantile), least) if finite.size else least
 
-    top = 1.06 * min(highest("upper"), 2.5 * highest("estimate")) or 1.0
+    top = 1.06 * min(level("upper", 1), max(2.5 * level("estimate", 1), level("upper", 0.7))) or 1.0
     ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))

@@ -55,7 +55,7 @@ def _draw(ax: Axes, rows: np.ndarray) -> None:
         margin = (high / low) ** 0.08 if high < 1e100 * low else 1e8
         low, high = low / margin, high * margin
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         margin = 0.08 * ((high - low) or abs(high) or 1.0)
         low, high = low - margin, high + margin
     ax.set(xlim=(low, high), ylim=(len(rows) - 0.4, -0.6))
@@ -69,4 +69,4 @@ def _draw(ax: Axes, rows: np.ndarray) -> None:
             ax.plot(estimate, y, "o", color=colour, markeredgecolor="white", markersize=7, gid="points")
         else:
             words = "not in this fit" if np.isnan(estimate) else f"estimate {number(estimate)}"
-            ax.text(0.03, y - 0.1, words, color=MUTED, size=8, transform=ax.get_yaxis_transform())
+            ax.text(0.03, y, words, va="center", color=MUTED, size=8, transform=ax.get_yaxis_transform())

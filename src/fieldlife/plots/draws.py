@@ -50,9 +50,7 @@ def prior_posterior(fit: "Fit", canvas: Canvas, parameters: Any = None) -> None:
         label(ax, title, size=10)
         _draw_belief(ax, belief, name)
     legend(canvas.axes[0])
-    canvas.notes.append(
-        "Densities are on each axis's scale. Where the prior is level across the posterior, the data decide."
-    )
+    canvas.notes.append("Where the prior's density is level across the posterior, the data decide.")
     if estimate.observation.life.effects and any(each.name == "anchor" for each in estimate.posterior.free):
         canvas.notes.append("B10 is at the usual values of the covariates.")
 
@@ -119,7 +117,7 @@ def _draw_belief(ax: Axes, belief: _Belief, name: str) -> None:
         ax.set_xscale("log")
         log_ticks(ax.xaxis, 5)
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.set(xlim=back(edges[[0, -1]]), yticks=[], ylim=(0, None))
     ax.spines["left"].set_visible(False)
 

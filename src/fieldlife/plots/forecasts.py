@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fieldlife import arguments as check
 from fieldlife.data.cells import counted
 from fieldlife.errors import DataError
 from fieldlife.plots.canvas import BARS, COLOURS, INK, MUTED, Canvas, legend, plain
-from fieldlife.plots.scales import Numerals, round_step
+from fieldlife.plots.scales import Numerals, round_step, whole_ticks
 from fieldlife.plots.wording import number, percent, span
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def forecast(
     ax = canvas.single(
         "Forecast of claims",
         length.capitalize() if dated else "Periods ahead" + f" ({length} each)" * (length != "period"),
-        "Claims from now on" if cumulative else "Claims per period",
+        "Claims from now on" if cumulative else f"Claims per {length}",
     )
     if len(past):
         width = 0.85 if len(past) < 70 else 1.0
@@ -67,7 +66,7 @@ def forecast(
         ax.plot(x, came, "x", color=INK, markersize=5, label="What came")
     ax.set_xlim(0.3 - len(past), x[-1] + 0.7)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1))
-    ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    whole_ticks(ax.yaxis)
     ax.grid(False, axis="x")
     _name_periods(ax, [*past.index, *table.index], 1 - len(past))
     _add_cost_axis(ax, table)
@@ -136,7 +135,7 @@ def _past(fit: "Fit", table: pd.DataFrame) -> pd.Series:
 
 def _name_periods(ax: Axes, names: list[Any], first: int) -> None:
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    room = max(2, int(inches * 11 / (max(len(str(name)) for name in names) + 3)))
+    room = max(2, int(inches * 13.5 / (max(len(str(name)) for name in names) + 2)))
     strides = (1, 2, 3, 4, 6, 12, 26, 52)
     stride = next((each for each in strides if each * room >= len(names)), math.ceil(len(names) / room))
     ticks = [x for x in range(first, first + len(names)) if (x - 1) % stride == 0]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from fieldlife import arguments as check
 from fieldlife.core.values import Values, across_rows
+from fieldlife.distributions import Family
 from fieldlife.errors import DataError
 from fieldlife.plots import scales
 from fieldlife.plots.canvas import INK, Canvas, draw_curve, frame_from_zero, legend, next_look
@@ -20,6 +21,7 @@ from fieldlife.plots.wording import band_note, time_unit, with_unit
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
 
+_METHODS = {"mle": "MLE", "map": "posterior mode", "nuts": "posterior"}
 _NODES = 120
 _MOST_POINTS = 150
 
@@ -59,16 +61,10 @@ def probability(
     tables = [_failed(fit, curve, grid, prob, interval) for curve in curves]
 
     ax = canvas.single(f"{family.name.capitalize()} probability plot", with_unit(fit), "Fraction failed")
-    earlier = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else ((), ())
-    scales.probability_paper(ax, family)
-    lines = np.concatenate([table["estimate" if fractions.size else "upper"] for table in tables])
     if ages is not None or not fractions.size:
-        fractions = np.concatenate([fractions, lines.clip(1e-9, 0.999)])
-    bottom, top = scales.height(family, [np.nanmin(fractions), np.nanmax(fractions)])
-    margin = family.z_unit * max(0.6, 1.5 - (top - bottom) / 2)
-    ends = scales.fraction_at(family, [bottom - margin, top + margin])
-    ends = [*ends.clip(0, max(0.999, (1 + np.nanmax(fractions)) / 2)), *earlier[1]]
-    ax.set(xlim=(min([grid[0], *earlier[0]]), max([high, *earlier[0]])), ylim=(min(ends), max(ends)))
+        lines = np.concatenate([table["estimate" if fractions.size else "upper"] for table in tables])
+        fractions = np.concatenate([fractions, lines[~np.isnan(lines)].clip(1e-9, 0.999)])
+    _frame_paper(ax, family, grid, fractions, tables[0])
     _draw(ax, curves, tables, lambda fraction: fraction)
     if any((each.fraction >= 1).any() for each in seen):
         canvas.notes.append("A point at 100% lies off the paper.")
@@ -161,8 +157,28 @@ def _curves_of(fit: "Fit", subject: Subject) -> list[_Curve]:
     seen = points(estimate, subject.causes, subject.x, subject.rows) if subject.has_points else None
     name = subject.name or observation.life_caption.capitalize()
     if observation.appearance(estimate.point, subject.causes[0]).is_life:
-        return [_Curve(name or f"{observation.life.family.name.capitalize()} fit", subject, seen)]
+        usual = f"{observation.life.family.name.capitalize()}, {_METHODS[fit.method]}"
+        return [_Curve(name or usual, subject, seen)]
     return [_Curve("Fit to what was seen", subject, seen, True), _Curve(name or "True life", subject, None)]
+
+
+def _frame_paper(
+    ax: Axes, family: Family, ages: np.ndarray, fractions: np.ndarray, band: pd.DataFrame
+) -> None:
+    """Show these ages and fractions, the band where it is narrowest, and what was drawn before."""
+    ages_before, fractions_before = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else ((), ())
+    limits = band.loc[(band["lower"] > fractions.min() / 100) & (band["upper"] < 0.999), ["lower", "upper"]]
+    heights = scales.height(family, limits.to_numpy())
+    shown = [
+        *scales.height(family, [fractions.min(), fractions.max()]),
+        *min(heights, key=np.ptp, default=()),
+    ]
+    margin = family.z_unit * max(0.6, 1.5 - np.ptp(shown) / 2)
+    ends = scales.fraction_at(family, [min(shown) - margin, max(shown) + margin])
+    x = [*ages, *ages_before]
+    y = [*ends.clip(0, max(0.999, (1 + fractions.max()) / 2)), *fractions_before]
+    scales.probability_paper(ax, family)
+    ax.set(xlim=(min(x), max(x)), ylim=(min(y), max(y)))
 
 
 def _ages_at(fit: "Fit", curve: _Curve, fractions: np.ndarray) -> np.ndarray:

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fieldlife import arguments as check
 from fieldlife.plots.canvas import COLOURS, INK, Canvas, label, legend, plain
+from fieldlife.plots.scales import Numerals, whole_ticks
 from fieldlife.plots.wording import number, percent, with_unit
 
 if TYPE_CHECKING:
@@ -54,8 +54,16 @@ def _draw(ax: Axes, seen: np.ndarray, replicated: np.ndarray, prob: float) -> No
     ax.bar(x, high - low, 0.7, bottom=low, color=COLOURS[0], alpha=0.22, linewidth=0, label=bars)
     ax.hlines(middle, x - 0.35, x + 0.35, color=COLOURS[0], label="Median replicate")
     ax.plot(x, seen, "o", color=INK, markersize=4.5, label="Observed", gid="points", clip_on=False)
-    ax.set_ylim(0, 1.08 * max(high.max(), seen.max(), 1))
-    ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    top = max(high.max(), seen.max(), 1)
+    if top > 10 * max(np.median(high), 2):
+        # One large count must not flatten the rest.
+        ax.set_yscale("function", functions=(np.arcsinh, np.sinh))
+        ax.set_yticks([0, *np.outer(10.0 ** np.arange(np.log10(top)), [1, 3]).ravel()])
+        ax.set_ylim(0, 1.3 * top)
+        ax.yaxis.set_major_formatter(Numerals())
+    else:
+        ax.set_ylim(0, 1.08 * top)
+        whole_ticks(ax.yaxis)
     ax.grid(False, axis="x")
 
 

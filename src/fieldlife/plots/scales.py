@@ -41,10 +41,8 @@ class _LogTicks(ticker.Locator):
     def __call__(self) -> Any:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        if high < 4 * low:
-            return (
-                ticker.MaxNLocator(self._most - 2, steps=[1, 2, 5, 10]).tick_values(low, high).clip(low / 2)
-            )
+        if high < 6 * low:
+            return ticker.MaxNLocator(self._most, steps=[1, 2, 5, 10]).tick_values(low, high).clip(low / 2)
         powers = np.arange(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
         for multiples in ((1, 2, 5), (1, 3), (1,)):
             ticks = np.outer(10.0**powers, multiples).ravel()
@@ -97,6 +95,10 @@ def probability_paper(ax: Axes, family: Family) -> None:
 
 def percent_ticks(axis: Axis) -> None:
     axis.set_major_formatter(ticker.FuncFormatter(lambda fraction, _: percent(fraction, 10)))
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def round_step(span: float, steps: float) -> float:

@@ -75,7 +75,7 @@ def usual_conditions(fit: "Fit") -> str:
     return ", ".join(
         f"{term.name} = {number(term.usual, 5)}"
         if term.usual is not None
-        else f"the average {'mix of ' * bool(term.levels)}{term.name}"
+        else f"the {'average mix' if term.levels else 'mean'} of {term.name}"
         for term in fit._estimate.observation.table.covariates.terms
     )
 

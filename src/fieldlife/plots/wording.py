@@ -6,6 +6,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
 
+_UNITS = {
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "week",
+    "month",
+    "year",
+    "cycle",
+    "mile",
+    "kilometre",
+    "kilometer",
+}
 _NAMES_WITHOUT_A_UNIT = {"time", "times", "t", "age", "ages", "life", "lower", "left", "start", "from", "x"}
 _READINGS = {
     "interval": "Interval ages: a claim came within its {} of age.",
@@ -29,15 +42,23 @@ def percent(fraction: float, digits: int = 6) -> str:
 
 
 def time_unit(fit: "Fit") -> str:
-    """The period of warranty data, or else the name of the column of ages if it says anything."""
+    """The period of warranty data, or the name of the column of ages if that is a unit and nothing more."""
     if cohorts := fit.model._cohorts:
         return f"{cohorts.period}s"
-    name = fit.model._recipe.settings.get("time")
-    return name if isinstance(name, str) and name.casefold() not in _NAMES_WITHOUT_A_UNIT else ""
+    name = _age_column(fit).casefold()
+    return f"{name.removesuffix('s')}s" if name.removesuffix("s") in _UNITS else name * (name == "km")
 
 
 def with_unit(fit: "Fit", label: str = "Age") -> str:
-    return f"{label} ({unit})" if (unit := time_unit(fit)) else label
+    """An axis's label. A column named otherwise, such as "hours_x1000", is quoted as it stands."""
+    column = _age_column(fit)
+    unit = time_unit(fit) or column * (column.casefold() not in _NAMES_WITHOUT_A_UNIT)
+    return f"{label} ({unit})" if unit else label
+
+
+def _age_column(fit: "Fit") -> str:
+    name = fit.model._recipe.settings.get("time")
+    return name if isinstance(name, str) else ""
 
 
 def span(fit: "Fit", length: float) -> str:

@@ -65,8 +65,10 @@ def _life(fit: Fit, b10: pd.Series) -> Headline:
     def age(value: float) -> str:
         return f"{number(value, 3)} {unit}" if unit else f"age {number(value, 3)}"
 
-    if observation.table.failures or not fit._estimate.posterior.free:
-        statement = f"10% of units fail by about {age(b10['estimate'])}."
+    statement = f"10% of units fail by about {age(b10['estimate'])}."
+    if not fit._estimate.posterior.free:
+        detail = ["This is the B10 life. It follows from the values that were fixed, not from the data."]
+    elif observation.table.failures:
         detail = [f"This is the B10 life. Its 95% interval is {_interval(b10)}."]
     else:
         statement = "No unit has failed, so the data show only that life is not short."
