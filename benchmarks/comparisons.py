@@ -15,7 +15,7 @@ from benchmarks.page import Table, figure
 PYMC_STACK = ["pymc", "pytensor", "nutpie", "numba"]
 PYMC = "baselines.in_pymc:sample"
 # Timed runs, each after a warm-up.
-OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 7, 3, 5
+OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 5, 3, 5
 MLE_TOLERANCE = 1e-3
 
 
@@ -25,6 +25,7 @@ class Case:
     problem: str
     goal: int
     settings: dict[str, Any] = field(default_factory=dict)
+    our_repeats: int = OUR_REPEATS
     baseline_repeats: int = BASELINE_REPEATS
 
 
@@ -34,7 +35,7 @@ CASES = [
     FOLLOWUP,
     Case("Frailty", "frailty", 50),
     Case("Under-reporting", "underreporting", 50),
-    Case("Delayed claims", "delayed", 10, baseline_repeats=1),
+    Case("Delayed claims", "delayed", 10, our_repeats=3, baseline_repeats=1),
 ]
 REFIT_COLUMNS = [
     "Model",
@@ -82,8 +83,8 @@ def _seeds(repeats: int) -> list[int]:
 
 
 def _our_refits(case: Case, work: Path) -> list[Run]:
-    seeds = _seeds(OUR_REPEATS)
-    return in_new_process("ours:refit", case.problem, seeds, case.settings, caches=work / "ours")[1:]
+    seeds = list(range(case.our_repeats))
+    return in_new_process("ours:refit", case.problem, seeds, case.settings, caches=work / "ours")
 
 
 def _add_refit(table: Table, names: list[str], ours: list[Run], theirs: list[Run], goal: int | None) -> None:
