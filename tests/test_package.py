@@ -19,8 +19,10 @@ PACKAGE = ROOT / "src" / "fieldlife"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 REQUIREMENTS = [Requirement(line) for line in PROJECT["dependencies"]]
 DECLARED = {canonicalize_name(requirement.name) for requirement in REQUIREMENTS}
-# xarray loads these when it is asked for engine="h5netcdf".
-ENGINES = {"h5netcdf", "h5py"}
+# xarray loads the first two for engine="h5netcdf", and inference/stacks.py the third.
+LOADED_BY_NAME = {"h5netcdf", "h5py", "nutpie"}
+# Imported only inside a notebook, which has it.
+FROM_THE_HOST = {"IPython"}
 
 
 def imported_distributions():
@@ -32,12 +34,12 @@ def imported_distributions():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 modules.add(node.module.partition(".")[0])
     homes = packages_distributions()
-    foreign = modules - sys.stdlib_module_names - {"fieldlife"}
+    foreign = modules - sys.stdlib_module_names - FROM_THE_HOST - {"fieldlife"}
     return {canonicalize_name(homes.get(module, [module])[0]) for module in foreign}
 
 
 def test_the_dependencies_are_exactly_what_the_source_uses():
-    assert imported_distributions() | ENGINES == DECLARED
+    assert imported_distributions() | LOADED_BY_NAME == DECLARED
 
 
 def test_every_dependency_has_a_lower_bound():

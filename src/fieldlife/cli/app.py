@@ -23,8 +23,8 @@ app = typer.Typer(
 )
 fit_app = typer.Typer(help="Fit a life model to a table.", no_args_is_help=True)
 app.add_typer(fit_app, name="fit")
-for function in MODEL_COMMANDS:
-    fit_app.command(no_args_is_help=True)(command(function))
+for model in MODEL_COMMANDS:
+    fit_app.command(no_args_is_help=True)(command(model))
 for function in (demo, forecast, report):
     app.command(no_args_is_help=function is not demo)(command(function))
 
