@@ -7,7 +7,7 @@ from benchmarks.problems import Draws
 
 AXES = {"chain_axis": 0, "draw_axis": 1}
 QUANTILES = (0.1, 0.5, 0.9)
-# In standard errors. Chance alone exceeds it in about one comparison of a thousand, at 18 quantiles each.
+# In standard errors. Chance alone seldom reaches it, even as the largest of 18 differences.
 LARGEST_GAP = 4.0
 
 
