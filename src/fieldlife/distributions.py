@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from fieldlife import ops
 from fieldlife.errors import DataError
@@ -22,7 +21,7 @@ class Family:
     log_sf: Callable[[Tensor], Tensor]
     log_hazard: Callable[[Tensor], Tensor]
     quantile: Callable[[Tensor], Tensor]
-    z_at_hazard: Callable[[np.ndarray], np.ndarray]
+    z_at_hazard: Callable[[Tensor], Tensor]
     """The inverse of the cumulative hazard, for quantiles too far out to write as a probability."""
     log_mean: Callable[[Tensor], Tensor]
     """Log of the mean of exp(sigma * Z), given sigma."""
@@ -49,7 +48,7 @@ WEIBULL = Family(
     log_sf=lambda z: -ops.exp(z),
     log_hazard=lambda z: z,
     quantile=lambda p: ops.log(-ops.log1p(-p)),
-    z_at_hazard=np.log,
+    z_at_hazard=ops.log,
     log_mean=lambda sigma: ops.gammaln(1 + sigma),
     power_hazard=True,
 )
@@ -60,7 +59,7 @@ LOGNORMAL = Family(
     log_sf=lambda z: ops.log_ndtr(-z),
     log_hazard=lambda z: -z * z / 2 - math.log(2 * math.pi) / 2 - ops.log_ndtr(-z),
     quantile=ops.ndtri,
-    z_at_hazard=lambda hazard: -special.ndtri_exp(-hazard),
+    z_at_hazard=lambda hazard: -ops.ndtri_exp(-hazard),
     log_mean=lambda sigma: sigma**2 / 2,
     z_unit=0.5,
 )

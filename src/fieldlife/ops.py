@@ -73,6 +73,17 @@ def ndtri(p: Tensor) -> Tensor:
     return -math.sqrt(2) * _erfcinv(2 * p)
 
 
+def ndtri_exp(log_p: Tensor) -> Tensor:
+    return ndtri(exp(log_p)) if is_symbolic(log_p) else special.ndtri_exp(log_p)
+
+
+def exprel(x: Tensor) -> Tensor:
+    """(exp(x) - 1) / x for x >= 0, with its value and gradient right as x goes to 0."""
+    small = x < 1e-5
+    safe = where(small, 1.0, x)
+    return where(small, 1 + x * (1 / 2 + x / 6), expm1(safe) / safe)
+
+
 def take(values: Tensor, index: Tensor) -> Tensor:
     """Pick rows of one block for the rows of another."""
     return values[index] if is_symbolic(values, index) else values[..., index]

@@ -31,7 +31,7 @@ def test_the_scan_finds_the_highest_of_many_peaks():
         value = -((x[0] - x[1]) ** 2) + np.cos(12 * x[1]) - (x[1] - np.pi) ** 2 / 4
         return value, np.array([2 * (x[1] - x[0]), 0.0])
 
-    best = scan(objective, [np.zeros(2)], [(), ()], 1, np.linspace(-6, 6, 200)).best
+    best = scan(objective, np.zeros(2), [(), ()], 1, np.linspace(-6, 6, 200)).best
     assert best.point == pytest.approx([np.pi, np.pi], abs=1e-4)
 
 

@@ -122,3 +122,10 @@ def test_explicit_and_summed_out_counts_give_one_posterior():
     for name in ("shape", "scale", "reporting", "unreported"):
         for cause in ("valve", "filter"):
             assert_same_distribution(explicit[name].sel(cause=cause), summed[name].sel(cause=cause), ess=300)
+
+
+@pytest.mark.parametrize("end", [1.0, 1.5, 3.0])
+def test_nuts_mixes_before_reports_level_off(end):
+    data = fl.simulate.underreporting(2000, end=end, reporting=0.4, random_seed=2)
+    model = fl.UnderReporting(data, time="time", event="event", count="count")
+    assert_healthy(references.quietly(model.sample, random_seed=1))

@@ -42,8 +42,16 @@ def test_a_bad_sample_is_found_out(spoil, message):
     "prior", [fl.Prior.between(3, 4), fl.Prior.between(2.99, 3.01), fl.Prior("Uniform", lower=3, upper=6)]
 )
 def test_a_prior_at_odds_with_the_data_is_flagged(prior):
-    with pytest.warns(fl.FitWarning, match="prior for shape is at odds with the data, which pull it down"):
-        references.lifetime(priors={"shape": prior}).sample(random_seed=1)
+    findings = references.quietly(
+        references.lifetime(priors={"shape": prior}).sample, random_seed=1
+    ).diagnose()
+    assert any("for shape is at odds with the data" in finding for finding in findings)
+
+
+@pytest.mark.parametrize("method", ["map", "sample"])
+def test_a_prior_in_the_wrong_unit_is_flagged_although_the_shape_absorbs_it(method):
+    model = references.lifetime(priors={"B1": fl.Prior.between(8 * 730, 14 * 730)})
+    assert any("at odds" in finding for finding in references.quietly(getattr(model, method)).diagnose())
 
 
 @every_model

@@ -15,7 +15,7 @@ def test_mle_and_bayes_side_by_side(name):
     assert table.loc["B10", "MLE"].tolist() == mle.quantile(0.1, interval="profile").iloc[0].tolist()
     assert table.loc["B10", "Bayes"].tolist() == posterior.quantile(0.1).iloc[0].tolist()
     width = table["Bayes", "upper"] - table["Bayes", "lower"]
-    assert (table["MLE"] - table["Bayes"]).abs().le(0.25 * width, axis=0).all(axis=None)
+    assert (table["MLE"] - table["Bayes"]).abs().le(0.25 * width + 1e-12, axis=0).all(axis=None)
 
 
 def test_compare_takes_fits_with_different_parameters():
@@ -36,8 +36,7 @@ def test_sensitivity_refits_under_each_prior(name):
         )
     assert fits["own"].summary().equals(references.posterior(name).summary())
     cause = {"followup": "seal", "underreporting": "valve"}.get(name)
-    if name != "frailty":  # whose B-life prior is for a system of frailty 1
-        assert fits["long"].quantile(0.1, cause=cause).iloc[0, 0] == pytest.approx(5000.5, rel=1e-3)
+    assert fits["long"].quantile(0.1, cause=cause).iloc[0, 0] == pytest.approx(5000.5, rel=1e-3)
 
 
 def wearing_out(**options):

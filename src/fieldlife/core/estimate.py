@@ -21,6 +21,7 @@ Formula = Callable[..., np.ndarray]
 
 NUDGE = 1e-6
 _MOST_PROFILES = 24
+_PROFILES_ALONG_A_CURVE = 8
 _HUGE = 1e300
 
 
@@ -63,8 +64,10 @@ class Estimate:
         check.option("interval", interval, (None, "wald", "profile"))
         if self.is_sampled and interval is not None:
             raise DataError("interval= is for mle() and map(). A posterior's intervals come from its draws.")
-        if self.is_sampled or not self.posterior.free:
+        if self.is_sampled:
             return "draws"
+        if not self.posterior.free:
+            return "wald"
         return "profile" if self.at_edge else interval or "wald"
 
     def limits(self, formula: Formula, *columns: np.ndarray, prob: float, kind: str) -> np.ndarray:
@@ -80,10 +83,7 @@ class Estimate:
             return quantiles(evaluate(self.draws, rows), prob)
 
         if kind == "draws":
-            result = np.hstack([from_draws(rows) for rows in chunks(length, size_of(self.draws))])
-            if not self.is_sampled:
-                result[0] = evaluate(self.point, slice(None))[0]
-            return result
+            return np.hstack([from_draws(rows) for rows in chunks(length, size_of(self.draws))])
         centre = evaluate(self.point, slice(None))[0]
         if kind == "profile":
             return np.array([centre, *self._profile(evaluate, length, prob)])
@@ -115,10 +115,14 @@ class Estimate:
         )
 
     def _profile(self, evaluate: Callable[[Values, Any], np.ndarray], length: int, prob: float) -> np.ndarray:
-        """Rows beyond the first few take their limits from the rim points found for their neighbours."""
+        """In a long table, most rows take their limits from the rim points found for a few of them."""
         optimum = self.optimum
         region = optimum.region(prob)
-        searched = np.unique(np.linspace(0, length - 1, _MOST_PROFILES).round().astype(int))
+        searched = (
+            np.linspace(0, length - 1, length if length <= _MOST_PROFILES else _PROFILES_ALONG_A_CURVE)
+            .round()
+            .astype(int)
+        )
         rim, endless = [*region.landmarks], np.zeros((2, searched.size), dtype=bool)
         for at, row in enumerate(searched):
             for side, sign in enumerate((-1, 1)):

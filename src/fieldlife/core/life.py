@@ -157,14 +157,36 @@ class Life:
         return [d[f"{prefix}{j}"] for j in range(len(self.effects))]
 
     def unknowns(
-        self, choose: Chooser, d: Data, *, lag: Tensor = 0.0, heights: Sequence[Via] | None = None
+        self,
+        choose: Chooser,
+        d: Data,
+        *,
+        lag: Tensor = 0.0,
+        heights: Sequence[Via] | None = None,
+        z_when_failed: Callable[[float], Tensor] | None = None,
     ) -> Values:
-        """``lag`` is log life in use less log life as observed. ``heights`` replace the anchors' coordinates."""
-        each = [self._cause(choose, d, m, lag, heights[m] if heights else None) for m in self.causes]
+        """Every cause's parameters.
+
+        ``lag`` is log life in use less log life as observed. ``heights`` replace the anchors' coordinates.
+        ``z_when_failed`` places a B-life, where the product's life is not the family's own.
+        """
+        z_when_failed = z_when_failed or (lambda fraction: np.float64(self.family.quantile(fraction)))
+        each = [
+            self._cause(choose, d, m, lag, heights[m] if heights else None, z_when_failed)
+            for m in self.causes
+        ]
         names = ("location", "sigma", "coef") if self.effects else ("location", "sigma")
         return {name: [cause[at] for cause in each] for at, name in enumerate(names)}
 
-    def _cause(self, choose: Chooser, d: Data, m: int, lag: Tensor, height: Via | None) -> tuple[Tensor, ...]:
+    def _cause(
+        self,
+        choose: Chooser,
+        d: Data,
+        m: int,
+        lag: Tensor,
+        height: Via | None,
+        z_when_failed: Callable[[float], Tensor],
+    ) -> tuple[Tensor, ...]:
         spread = choose(self.family.spread, m) if self.family.spread else 1.0
         sigma = 1 / spread if self.family.spread == "shape" else spread
 
@@ -181,7 +203,7 @@ class Life:
         fraction = b_life(carrier)
         offset = dot(coef, self.covariates(d, "to_b_life" if fraction else "to_zero"))
         if fraction:
-            offset = offset + sigma * float(self.family.quantile(fraction))
+            offset = offset + sigma * z_when_failed(fraction)
 
         def log_life(z: Tensor) -> tuple[Tensor, Tensor]:
             anchor, log_jacobian = height(z) if height else (z, 0.0)

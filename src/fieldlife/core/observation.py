@@ -30,13 +30,17 @@ class Block:
     columns: dict[str, np.ndarray]
 
 
-class Units(NamedTuple):
+@dataclass(frozen=True)
+class Units:
     """Groups of working units."""
 
     age: np.ndarray
     count: np.ndarray
     traits: np.ndarray
     """What else sets a group's chance of a claim, one row each."""
+
+    def where(self, which: np.ndarray) -> "Units":
+        return Units(self.age[which], self.count[which], self.traits[which])
 
 
 class Tally(NamedTuple):
@@ -97,7 +101,7 @@ class Observation:
     @property
     def variant(self) -> Hashable:
         """Two likelihoods can be nested only where this is the same."""
-        return type(self)
+        return type(self).__qualname__
 
     def slots(self) -> Iterator[Slot]:
         return self.life.slots()

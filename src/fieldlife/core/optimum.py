@@ -6,12 +6,14 @@ import numpy as np
 from scipy import linalg
 
 from fieldlife.core.posterior import Posterior
+from fieldlife.core.values import Values
 from fieldlife.errors import EstimationError
 from fieldlife.inference.adjustment import curvature_adjustment, survey_noise
 from fieldlife.inference.optimise import EDGE, Maximum, Objective, best_of, information, maximise
 from fieldlife.inference.profile import Region
 from fieldlife.inference.scan import Scan, scan
 
+_FAR = 10.0
 PRIOR_CURVATURE = 0.04
 """About that of the default priors. It stands in wherever the likelihood has less."""
 
@@ -35,7 +37,7 @@ class Optimum:
 
     def region(self, prob: float) -> Region:
         if prob not in self._regions:
-            start, edges = self.posterior.starts[0], self.posterior.edges
+            start, edges = self.posterior.start, self.posterior.edges
             self._regions[prob] = Region(self.objective, self.maximum, start, edges, self.scan, prob)
         return self._regions[prob]
 
@@ -57,10 +59,18 @@ def search(posterior: Posterior, objective: Objective) -> Optimum:
                 grid = np.union1d(grid, choice.quantile(np.linspace(0.001, 0.999, 25)))
             linked = choice.support.link(grid)
             found = scan(
-                objective, posterior.starts, posterior.edges, at, np.unique(linked[np.isfinite(linked)])
+                objective, posterior.start, posterior.edges, at, np.unique(linked[np.isfinite(linked)])
             )
             return Optimum(posterior, objective, found.best, found)
-    best = best_of(objective, posterior.starts, posterior.edges)
+    starts = [posterior.start]
+    for at, choice in enumerate(posterior.free):
+        for other in choice.slot.restarts:
+            # The others settle first, or the search would slide straight back.
+            moved = np.where(np.arange(starts[0].size) == at, other, starts[0])
+            starts.append(
+                maximise(objective, moved, posterior.edges, [at], rough=True).point.clip(-EDGE / 2, EDGE / 2)
+            )
+    best = best_of(objective, starts, posterior.edges)
     return Optimum(posterior, objective, _on_corners(posterior, objective, best), None)
 
 
@@ -79,6 +89,20 @@ def _on_corners(posterior: Posterior, objective: Objective, found: Maximum) -> M
     cornered = np.isin(np.arange(best.point.size), held)
     free = best.free | cornered
     return replace(best, free=free, information=information(objective, best.point + 2e-3 * cornered, free))
+
+
+def best_likelihood(posterior: Posterior, point: Values) -> float:
+    """How high the likelihood goes with no prior, and with a rough parameter left at ``point``. NaN if without limit."""
+    flat = posterior.flat
+    start = flat.start
+    held = [at for at, choice in enumerate(flat.free) if choice.slot.grid is not None]
+    start[held] = [flat.free[at].support.link(point[flat.free[at].name][0]) for at in held]
+    found = maximise(flat.density(jacobian=False), start, flat.edges, held, rough=True)
+    return found.value if _travelled(flat, found).max() < _FAR else np.nan
+
+
+def _travelled(posterior: Posterior, found: Maximum) -> np.ndarray:
+    return np.abs(found.point - posterior.start) * found.free
 
 
 def optimum_for(method: str, posterior: Posterior) -> Optimum:
@@ -164,8 +188,8 @@ def _constant(posterior: Posterior) -> Objective:
 def _no_peak(found: Optimum, surface: str) -> str:
     if not np.isfinite(found.maximum.value):
         return f"The {surface} is zero wherever the search can begin: check any fixed values, and their time unit."
-    travelled = np.abs(found.maximum.point - found.posterior.starts[0]) * found.maximum.free
-    at = int(travelled.argmax()) if travelled.max() > 10 else found.maximum.runaway or 0
+    travelled = _travelled(found.posterior, found.maximum)
+    at = int(travelled.argmax()) if travelled.max() > _FAR else found.maximum.runaway or 0
     name = found.posterior.free[at].plain_label
     return (
         f"The {surface} has no peak in {name}: it stays level, or keeps rising, as {name} runs off without limit. "

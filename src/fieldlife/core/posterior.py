@@ -66,12 +66,8 @@ class Posterior:
         return layout
 
     @property
-    def starts(self) -> list[np.ndarray]:
-        start = np.array([position for position, _ in self._layout])
-        starts = [start]
-        for at, choice in enumerate(self.free):
-            starts += [np.where(np.arange(start.size) == at, other, start) for other in choice.slot.restarts]
-        return starts
+    def start(self) -> np.ndarray:
+        return np.array([position for position, _ in self._layout])
 
     @cached_property
     def edges(self) -> list[tuple[int, ...]]:

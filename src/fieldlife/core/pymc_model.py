@@ -25,7 +25,7 @@ def build(posterior: Posterior) -> tuple[Any, list[str]]:
     pm = quietly("pymc")
     columns = {name: column for name, column in posterior.data.items() if np.ndim(column)}
     names = _variable_names(posterior.free)
-    start = posterior.starts[0]
+    start = posterior.start
     with pm.Model(
         coords={axis_of(name): np.arange(len(column)) for name, column in columns.items()}
     ) as model:

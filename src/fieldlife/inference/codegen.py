@@ -58,7 +58,7 @@ def write_module(graph: Graph, layout: Layout) -> str:
         data[name] = pt.lvector(name) if name in layout.index_columns else pt.dvector(name)
         lowering.declare(data[name], "column", index, axis_of(name))
     value = graph(coordinates, data)
-    gradient = pt.grad(value, coordinates, disconnected_inputs="ignore")
+    gradient: Any = pt.grad(value, coordinates, disconnected_inputs="ignore")
     outputs = [lowering.lower(each) for each in (value, *gradient)]
 
     module = ir.Module()

@@ -87,8 +87,8 @@ class Lowering:
             index = inputs[1]
             return _Lowered(self._step("gather", (first.step, index.step), axes=index.step.axes), index.dims)
         if name.startswith("AdvancedIncSubtensor"):
-            values, index = inputs[1].step, inputs[2].step
-            scattered = self._step("scatter", (values, index), axes=_axes(first.dims), loops=index.axes)
+            values, rows = inputs[1].step, inputs[2].step
+            scattered = self._step("scatter", (values, rows), axes=_axes(first.dims), loops=rows.axes)
             return _Lowered(self._step("Add", (first.step, scattered)), first.dims)
         dims = tuple(
             next(filter(None, each), None) for each in zip(*(each.dims for each in inputs), strict=True)

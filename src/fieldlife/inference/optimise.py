@@ -59,7 +59,7 @@ def maximise(
     while True:
         point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN)
         # Steps stay long while the gain dies away only where the surface levels off towards infinity.
-        drifting = np.flatnonzero((np.abs(step) > 0.1) | (free & (np.abs(point) >= EDGE - 5)))
+        drifting = np.flatnonzero((np.abs(step) > 0.1) | (free & (np.abs(point) >= EDGE - 5))).tolist()
         leaving = [at for at in drifting if _heading(point[at], step[at]) in edges[at]]
         if not leaving:
             break

@@ -63,7 +63,9 @@ class Region:
 
     def extreme(self, quantity: Quantity) -> tuple[np.ndarray, bool]:
         """Where in the region the quantity is greatest, and whether it would go on growing for ever."""
-        candidates = self.landmarks + [self._search(quantity, point) for point in self.landmarks]
+        heights = np.nan_to_num(quantity(np.transpose(self.landmarks)), nan=-np.inf)
+        origins = {0, *np.argsort(-heights)[:2].tolist()}
+        candidates = self.landmarks + [self._search(quantity, self.landmarks[at]) for at in origins]
         best = candidates[int(np.nan_to_num(quantity(np.transpose(candidates)), nan=-np.inf).argmax())]
         open_ended = np.array([not directions for directions in self.edges])
         return best, bool((np.abs(best - self.maximum.point)[open_ended] > _REACH - 0.01).any())

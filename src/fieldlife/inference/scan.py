@@ -1,6 +1,5 @@
 """Global search along one coordinate whose profile has kinks and many local maxima."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +47,7 @@ def conditional(
     return maximise(objective, point, edges, [at], rough=True)
 
 
-def scan(objective: Objective, starts: Sequence[np.ndarray], edges: Edges, at: int, grid: np.ndarray) -> Scan:
+def scan(objective: Objective, start: np.ndarray, edges: Edges, at: int, grid: np.ndarray) -> Scan:
     """Search an increasing ``grid`` coarsely, then finely where it matters, then between its points."""
     found: dict[float, Maximum] = {}
 
@@ -58,11 +57,11 @@ def scan(objective: Objective, starts: Sequence[np.ndarray], edges: Edges, at: i
     def visit(position: float) -> float:
         if position not in found:
             near = found[min(found, key=lambda known: abs(known - position))]
-            found[position] = conditional(objective, near, starts[0], edges, at, position)
+            found[position] = conditional(objective, near, start, edges, at, position)
         return found[position].value
 
     def best_at(position: float, *extra: np.ndarray) -> Maximum:
-        return best_of(objective, [restart(start, position) for start in (*extra, *starts)], edges, [at])
+        return best_of(objective, [restart(each, position) for each in (*extra, start)], edges, [at])
 
     coarse = grid[np.unique(np.searchsorted(grid, np.linspace(grid[0], grid[-1], _COARSE_POINTS)))]
     for position in coarse[::8]:

@@ -76,7 +76,7 @@ class AcceleratedTest(Model):
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
-        columns = {"time": time, "event": event, "upper": upper, "count": count}
+        columns: dict[str, Any] = {"time": time, "event": event, "upper": upper, "count": count}
         source = Source(data)
         table, _ = read_life_table(source, **columns)
         observation: _Test

@@ -12,7 +12,7 @@ from fieldlife.core import fitting, pymc_model
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.observation import Observation
 from fieldlife.core.optimum import with_adjustment
-from fieldlife.core.parameters import FLAT, Choice, Priors, defaults, overlay
+from fieldlife.core.parameters import FLAT, Choice, Priors, b_life, defaults, overlay
 from fieldlife.core.posterior import Posterior
 from fieldlife.data.source import Source
 from fieldlife.data.warranty import WarrantyData
@@ -87,6 +87,8 @@ class Model:
     def notes(self) -> tuple[str, ...]:
         """How the data were read and what the results refer to, in plain sentences."""
         own = self._posterior.observation.notes(self._posterior.by_key)
+        if sum(bool(b_life(choice.name)) for choice in self._posterior.choices) > 1:
+            own = [*own, "Each B-life prior is for one cause. The product's B-life is not any one of them."]
         return (*(self._cohorts.notes if self._cohorts else ()), *own)
 
     def with_priors(self, priors: PriorSettings) -> Self:

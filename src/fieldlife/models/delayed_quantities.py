@@ -77,7 +77,8 @@ class DelayedQuantities(Quantities):
             return self._ask(prob).table(
                 lambda v, t, _: np.log(claims.table.count.sum() * waiting(v, t)), t=check.ages("t", t)
             )
-        ages, counts, _ = claims.survivors()
+        fleet = claims.survivors()
+        ages, counts = fleet.age, fleet.count
         return self._ask(prob).table(
             lambda v, _: np.log(waiting(v, ages) / (1 - self._claimed(v, ages)) @ counts[:, None])
         )
@@ -102,7 +103,8 @@ class DelayedQuantities(Quantities):
         numbers = period_number(table.upper, claims.period).astype(int)
         starts = np.arange(numbers.max()) * claims.period
         ends = np.minimum(starts + claims.period, claims.warranty)
-        ages, counts, _ = claims.survivors()
+        fleet = claims.survivors()
+        ages, counts = fleet.age, fleet.count
         if not counts.size:
             raise DataError("Every unit has claimed, so the data do not show how long they were watched.")
         # The table does not say how old the units that claimed are now, so each cohort is scaled up by its claims.

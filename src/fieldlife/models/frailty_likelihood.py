@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import special
 from fieldlife import ops
 from fieldlife.core.censoring import age_block
 from fieldlife.core.estimate import Estimate
-from fieldlife.core.life import Chooser, Data, Life, dot
+from fieldlife.core.life import Chooser, Data, Life, Via, dot
 from fieldlife.core.observation import Block, Choices, Observation, Tally, Units
 from fieldlife.core.parameters import Slot
 from fieldlife.core.product import CompetingCauses
@@ -40,6 +41,16 @@ def log_rising(theta: np.ndarray, events: np.ndarray) -> np.ndarray:
     return steps.cumsum(axis=-1)[..., events.astype(int)]
 
 
+def _per_width(width: Tensor) -> Via:
+    return lambda z: (z / width, 0.0)
+
+
+def _z_when_failed(life: Life, theta: Tensor, fraction: Tensor) -> Tensor:
+    """The standardised log age by which this fraction of the fleet has been scrapped."""
+    hazard = -np.log1p(-fraction)
+    return life.family.z_at_hazard(hazard * ops.exprel(theta * hazard))
+
+
 class MarginalLife(CompetingCauses):
     """Life averaged over the frailty: for a Weibull, the Burr distribution."""
 
@@ -53,10 +64,8 @@ class MarginalLife(CompetingCauses):
         )
 
     def log_quantile(self, v: Values, p: np.ndarray, x: np.ndarray, causes: Sequence[int]) -> np.ndarray:
-        hazard = -np.log1p(-p) * special.exprel(-variance(v) * np.log1p(-p))
-        return self.life.location(v, 0, self.centred(x)) + v["sigma"][0] * self.life.family.z_at_hazard(
-            hazard
-        )
+        z = _z_when_failed(self.life, variance(v), p)
+        return self.life.location(v, 0, self.centred(x)) + v["sigma"][0] * z
 
     def log_mean(self, v: Values, x: np.ndarray, causes: Sequence[int]) -> np.ndarray:
         theta, sigma, family = variance(v) + 0 * v["sigma"][0], v["sigma"][0], self.life.family
@@ -111,7 +120,8 @@ class RepairedSystems(Observation):
                 "repair_coef", (j,), (label,), REAL, Prior("Normal", mu=0, sigma=2.5 / width), unit=1 / width
             )
         if self.linked:
-            yield Slot("frailty_variance", default=Prior("Exponential", lam=0.3), ends=(0.0,))
+            default = Prior("Exponential", lam=0.3)
+            yield Slot("frailty_variance", default=default, restarts=(math.log(20),), ends=(0.0,))
 
     def under(self, choices: Choices) -> Observation:
         if self.latent and choices["frailty_variance",].setting == 0:
@@ -136,12 +146,11 @@ class RepairedSystems(Observation):
 
     def unknowns(self, choose: Chooser, d: Data) -> Values:
         life = self.life
-        v = life.unknowns(choose, d) | {"repair_shape": choose("repair_shape")}
+        v: Values = {"frailty_variance": choose("frailty_variance")} if self.linked else {}
+        v |= life.unknowns(choose, d, z_when_failed=partial(_z_when_failed, life, variance(v)))
+        v["repair_shape"] = choose("repair_shape")
         widths = life.covariates(d, "width")
-        coef = [
-            choose("repair_coef", j, via=lambda z, width=width: (z / width, 0.0))
-            for j, width in enumerate(widths)
-        ]
+        coef = [choose("repair_coef", j, via=_per_width(width)) for j, width in enumerate(widths)]
         to_age_one = -v["repair_shape"] * d["log_repair_age"]
         if choose.carrier("repair_level") == "repair_level":
             v["log_repair_rate"] = choose("repair_level") + to_age_one
@@ -150,11 +159,7 @@ class RepairedSystems(Observation):
             v["log_repair_rate"] = (
                 ops.log(choose("repair_level", via=lambda z: (z + to_age_one + to_zero, 0.0))) - to_zero
             )
-        return (
-            v
-            | ({"repair_coef": coef} if coef else {})
-            | ({"frailty_variance": choose("frailty_variance")} if self.linked else {})
-        )
+        return v | ({"repair_coef": coef} if coef else {})
 
     def log_repairs(self, v: Values, log_age: Tensor, centred: Sequence[Tensor]) -> Tensor:
         """Log of the mean repair count by an age, at frailty 1."""
@@ -323,9 +328,11 @@ class RepairedSystems(Observation):
         return [Tally("systems", "repairs", np.arange(most + 1), observed, np.array(replicated))]
 
     def survivors(self) -> Units:
-        age, count, x = super().survivors()
-        return Units(age, count, np.column_stack([x, age, self.table.repairs[~self.table.failed]]))
+        fleet = super().survivors()
+        return replace(
+            fleet, traits=np.column_stack([fleet.traits, fleet.age, self.table.repairs[~self.table.failed]])
+        )
 
     def newcomers(self) -> Units:
-        age, count, x = super().newcomers()
-        return Units(age, count, np.column_stack([x, age, age]))
+        new = super().newcomers()
+        return replace(new, traits=np.column_stack([new.traits, np.zeros((new.age.size, 2))]))

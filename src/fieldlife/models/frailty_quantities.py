@@ -181,7 +181,9 @@ class FrailtyQuantities(Quantities):
 
         table = systems.table
         with np.errstate(all="ignore"):
-            intensity = sum(systems.intensity(across_rows(null.point), table.time, table.time, table.x))[0]
+            intensity = np.add(*systems.intensity(across_rows(null.point), table.time, table.time, table.x))[
+                0
+            ]
         score = ((systems.events - intensity) ** 2 - systems.events) / 2
         # Its variance is what is left after the other parameters' scores have explained what they can.
         others = (systems.pointwise(null.nudged) - systems.pointwise(null.point)).T * np.sqrt(table.count)[

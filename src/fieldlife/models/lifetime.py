@@ -64,7 +64,7 @@ class Lifetime(Model):
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
-        columns = {
+        columns: dict[str, Any] = {
             "time": time,
             "event": event,
             "cause": cause,

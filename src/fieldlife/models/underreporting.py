@@ -85,7 +85,13 @@ class UnderReporting(Model):
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
-        columns = {"time": time, "event": event, "cause": cause, "upper": upper, "count": count}
+        columns: dict[str, Any] = {
+            "time": time,
+            "event": event,
+            "cause": cause,
+            "upper": upper,
+            "count": count,
+        }
         source = Source(data, takes_warranty_data=True)
         source.forbid_with_warranty_data(units=units, end=end)
         table, ages = read_life_table(source, **columns)
@@ -141,6 +147,11 @@ def _with_shares(table: LifeTable, shares: Any) -> tuple[LifeTable, np.ndarray]:
     return replace(table, causes=causes), known / known.sum()
 
 
+def _above(floor: Tensor, noise: Tensor, z: Tensor) -> tuple[Tensor, Tensor]:
+    """The logit of the reporting probability. It cannot lie far below the fraction reported, so steps shrink there."""
+    return floor + ops.softplus(z) + noise * z, ops.log(ops.expit(z) + noise)
+
+
 class Mixture(CompetingCauses):
     """The true life of a part that belongs to one of the causes, in known shares."""
 
@@ -173,16 +184,21 @@ class PartlyReported(Observation):
         self.shares = shares
         self.product = Mixture(life, shares)
 
+    @property
+    def _reported(self) -> np.ndarray:
+        """Roughly what fraction of each cause's parts has been reported."""
+        reports = np.array([max(anchor.failures, 0.5) for anchor in self.life.anchors])
+        return np.minimum(reports / self.shares / self.table.count.sum(), 0.9)
+
+    @property
+    def _noise(self) -> np.ndarray:
+        """About two standard errors of the logit of that fraction."""
+        return 2 / np.sqrt(4 + self.shares * self.table.count.sum() * self._reported * (1 - self._reported))
+
     def slots(self) -> Iterator[Slot]:
-        reported = [
-            max(anchor.failures, 0.5) / self.table.count.sum() for anchor in self.life.anchors
-        ] / self.shares
         for slot in self.life.slots():
-            yield (
-                replace(slot, start=math.log(0.8 * min(reported[slot.index[0]], 0.5)))
-                if slot.name == "anchor"
-                else slot
-            )
+            start = math.log(0.8 * min(self._reported[slot.index[0]], 0.5))
+            yield replace(slot, start=start) if slot.name == "anchor" else slot
         for m in self.life.causes:
             yield Slot(
                 "reporting",
@@ -190,9 +206,10 @@ class PartlyReported(Observation):
                 self.life.labels(m),
                 PROBABILITY,
                 default=Prior("Beta", alpha=1, beta=1),
-                start=special.logit(min(1.2 * reported[m], 0.9)),
-                restarts=(1.0,),
+                start=-1.0,
+                restarts=(max(1 - special.logit(self._reported[m]), 1),),
                 ends=(1.0,),
+                resolution=self._noise[m],
             )
 
     def make_blocks(self) -> dict[str, Block]:
@@ -205,18 +222,24 @@ class PartlyReported(Observation):
         }
 
     def constants(self) -> dict[str, Any]:
-        return super().constants() | {f"share{m}": share for m, share in enumerate(self.shares)}
+        by_cause = {"share": self.shares, "floor": special.logit(self._reported), "noise": self._noise}
+        return super().constants() | {
+            f"{name}{m}": each[m] for name, each in by_cause.items() for m in self.life.causes
+        }
 
     def unknowns(self, choose: Chooser, d: Data) -> Values:
-        reporting = [choose("reporting", m) for m in self.life.causes]
+        reporting = [
+            choose("reporting", m, via=partial(_above, d[f"floor{m}"], d[f"noise{m}"]))
+            for m in self.life.causes
+        ]
         heights = [partial(self._height, probability) for probability in reporting]
         return self.life.unknowns(choose, d, heights=heights) | {"reporting": reporting}
 
     def _height(self, reporting: Tensor, log_reported: Tensor) -> tuple[Tensor, Tensor]:
         """The anchor, from the log of the fraction *reported* by its age, which is what the data fix."""
         log_failed = log_reported - ops.log(reporting)
-        # No fraction can pass 1, so near there the map goes on as a straight line.
-        capped = ops.minimum(log_failed, math.log(0.9))
+        # No fraction can pass 1, so beyond a half the map goes on as a straight line.
+        capped = ops.minimum(log_failed, math.log(0.5))
         z = self.life.family.quantile(ops.exp(capped))
         log_slope = capped - self.life.family.log_pdf(z)
         return z + ops.exp(log_slope) * (log_failed - capped), log_slope
@@ -336,9 +359,16 @@ class PartlyReported(Observation):
                     if estimate.method == "mle"
                     else "The prior is deciding it, and the life with it"
                 )
+                whose = f" of {self.table.causes[m]!r}" if self.table.causes else ""
+                informed = estimate.posterior.by_key["reporting", m].given and estimate.method != "mle"
+                remedy = (
+                    "Vary it with fl.sensitivity"
+                    if informed
+                    else "Give reporting= a value or a prior from an audit"
+                )
                 yield (
-                    f"Reports have not levelled off, so the data cannot tell the reporting probability, {label}. "
-                    f"{outcome}. Give it a value or a prior from an audit, through reporting=."
+                    f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "
+                    f"{outcome}. {remedy}."
                 )
 
     def claim_log_sf(self, v: Values, age: np.ndarray, traits: np.ndarray) -> np.ndarray:

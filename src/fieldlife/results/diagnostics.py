@@ -7,7 +7,9 @@ from scipy import special
 
 from fieldlife import priors
 from fieldlife.core.estimate import Estimate
+from fieldlife.core.optimum import best_likelihood
 from fieldlife.core.parameters import Choice
+from fieldlife.core.values import pick, size_of
 from fieldlife.results.summary import mixing, rows_of
 
 _FEWEST_FAILURES = 3
@@ -18,7 +20,7 @@ _LARGEST_LOG = 700.0
 
 def diagnose(estimate: Estimate) -> tuple[str, ...]:
     checks = [_sampler, _thin_data, _priors] if estimate.is_sampled else [_maximum, _thin_data]
-    findings = [finding for each in (*checks, _overflow) for finding in each(estimate)]
+    findings = [finding for each in (*checks, _joint_conflict, _overflow) for finding in each(estimate)]
     return (*findings, *estimate.observation.findings(estimate))
 
 
@@ -121,6 +123,26 @@ def _priors(estimate: Estimate) -> Iterator[str]:
                 f"The data barely moved {label}: its posterior is about as wide as its prior. Conclusions that depend "
                 "on it rest on the prior, so choose that with care, and try others with fl.sensitivity."
             )
+
+
+def _joint_conflict(estimate: Estimate) -> Iterator[str]:
+    """One parameter can absorb a wrong prior on another, so that neither looks amiss. The likelihood still shows it."""
+    given = [choice.plain_label for choice in estimate.posterior.free if choice.given and choice.prior]
+    if estimate.method == "mle" or not given:
+        return
+    posterior = estimate.posterior if estimate.is_sampled else estimate.optimum.posterior
+    some = (
+        pick(estimate.draws, slice(None, None, -(-size_of(estimate.draws) // 50)))
+        if estimate.is_sampled
+        else estimate.point
+    )
+    shortfall = best_likelihood(posterior, estimate.point) - posterior.total_log_likelihood(some).max()
+    if 2 * shortfall > special.chdtri(len(posterior.free), 1e-3):
+        yield (
+            f"The prior given for {', '.join(given)} is at odds with the data: it holds the log-likelihood "
+            f"{shortfall:.0f} below its maximum. Check the prior and its unit, and set this fit beside mle() with "
+            "fl.compare."
+        )
 
 
 def _overflow(estimate: Estimate) -> Iterator[str]:

@@ -44,7 +44,7 @@ def forecast(
         raise DataError(
             "The data hold no working unit in the field, so there is nothing to forecast. Give future_sales=."
         )
-    fleet = Units(*(column[fleet.age < limit] for column in fleet))
+    fleet = fleet.where(fleet.age < limit)
     horizon = np.arange(periods + 1) * step
 
     def moments(values: Values) -> np.ndarray:
@@ -58,9 +58,9 @@ def forecast(
     wanted = min(available, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * periods, 1)))
     drawn = moments(pick(estimate.draws, np.arange(wanted) * available // wanted))
     expected = (drawn if estimate.is_sampled else moments(estimate.point))[0, 0].mean(axis=0)
-    each, running = (_bounds(*drawn[:, kind], prob, rng) for kind in (0, 1))
+    seed = int(rng.integers(2**31))
+    each, running = (_bounds(drawn[0, kind], drawn[1, kind], prob, seed) for kind in (0, 1))
     running = np.maximum.accumulate(np.maximum(running, each), axis=1)
-    each[:, 0] = running[:, 0]
     table = pd.DataFrame(
         {"expected": expected, "lower": each[0], "upper": each[1]}
         | {"cumulative": expected.cumsum(), "cumulative_lower": running[0], "cumulative_upper": running[1]},
@@ -113,13 +113,15 @@ def _moments(
     return total
 
 
-def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, rng: np.random.Generator) -> np.ndarray:
+def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, seed: int) -> np.ndarray:
     """Given a draw, a count is a sum of unequal coin flips: simulate the binomial with its mean and variance."""
     with np.errstate(all="ignore"):
         trials = np.ceil(np.nan_to_num(mean**2 / squares, nan=1.0).clip(1, 1e15) - 1e-6)
     chance, repeats = (mean / trials).clip(0, 1), -(-_SIMULATIONS // len(mean))
     bounds = np.empty((2, mean.shape[1]))
     for period in range(mean.shape[1]):
+        # One stream for every period keeps the bounds still while nothing changes.
+        rng = np.random.default_rng(seed)
         counts = rng.binomial(trials[:, period].astype(np.int64), chance[:, period], (repeats, len(mean)))
         bounds[:, period] = np.quantile(counts, [(1 - prob) / 2, (1 + prob) / 2], method="inverted_cdf")
     return bounds

@@ -43,8 +43,8 @@ def power_scale(estimate: Estimate, b_lives: Sequence[float]) -> pd.DataFrame:
         if np.ptp(log_density) < 1e-9:
             return [0.0] * len(draws)
         log_weights = (array_stats.power_scale_lw(log_density, alpha=power) for power in _POWERS)
-        weights = [special.softmax(each).reshape(estimate.chains, -1) for each in log_weights]
-        return [float(array_stats.power_scale_sense(row, *weights, *_POWERS)) for row in by_chain]
+        weaker, stronger = (special.softmax(each).reshape(estimate.chains, -1) for each in log_weights)
+        return [float(array_stats.power_scale_sense(row, weaker, stronger, *_POWERS)) for row in by_chain]
 
     table = pd.DataFrame(
         {

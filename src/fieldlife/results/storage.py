@@ -93,7 +93,8 @@ def _digest(text: str, arrays: Arrays) -> str:
     digest = hashlib.sha256(text.encode())
     for group in _GROUPS:
         for name in sorted(arrays[group]):
-            digest.update(np.ascontiguousarray(arrays[group][name], dtype="<f8").tobytes())
+            array = np.ascontiguousarray(arrays[group][name], dtype="<f8")
+            digest.update(f"{group}/{name}{list(array.shape)}".encode() + array.tobytes())
     return digest.hexdigest()
 
 

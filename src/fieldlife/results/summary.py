@@ -133,7 +133,7 @@ def dataset(estimate: Estimate, values: Values, chains: int = 1) -> xr.Dataset:
     sample = {"chain": np.arange(chains), "draw": np.arange(size_of(values) // chains)}
     variables, every_coord = {}, dict[str, Any](sample)
     for name, coords, members in by_variable(rows_of(estimate, values)):
-        dims = {**sample, **coords}
+        dims: dict[str, Any] = {**sample, **coords}
         variables[name] = (
             list(dims),
             np.transpose(members).reshape([len(labels) for labels in dims.values()]),

@@ -1,0 +1,113 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import arviz
+import numpy as np
+import pandas as pd
+import pytest
+import references
+import xarray as xr
+from datasets import SAMPLES
+from references import MODELS
+
+import fieldlife as fl
+
+FIXTURES = Path(__file__).parent / "fixtures" / "format1"
+
+
+def assert_same_fit(one, other):
+    assert (one.method, one.loglik, one.diagnose(), one.notes) == (
+        other.method,
+        other.loglik,
+        other.diagnose(),
+        other.notes,
+    )
+    assert dict(one.model.priors) == dict(other.model.priors)
+    assert one.idata.equals(other.idata)
+    for ask in (
+        fl.Fit.summary,
+        lambda fit: fit.quantile([0.1, 0.5]),
+        lambda fit: fit.forecast(2, future_sales=9, random_seed=1),
+    ):
+        pd.testing.assert_frame_equal(ask(one), ask(other), check_exact=True)
+
+
+def reloaded(fit, folder):
+    fit.save(folder / "fit.nc")
+    return fl.load(folder / "fit.nc")
+
+
+@pytest.mark.parametrize("method", [references.mle, references.posterior], ids=["mle", "nuts"])
+@pytest.mark.parametrize("name", MODELS)
+def test_a_fit_comes_back_whole(name, method, tmp_path):
+    assert_same_fit(reloaded(method(name), tmp_path), method(name))
+
+
+def test_awkward_labels_priors_and_columns_come_back(tmp_path):
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame(
+        {
+            "age/h": rng.weibull(2, 90),
+            7: rng.choice(np.array(["a/b", "<script>", "=1+1", 0, None], dtype=object), 90),
+            "line": pd.Categorical(rng.choice(["z", "한글"], 90), ["한글", "z", "unused"]),
+            "load": pd.array(rng.integers(9, size=90), "Int64"),
+        },
+        index=pd.date_range("2025-01-01", periods=90),
+    )
+    priors = {"B1[a/b]": fl.Prior.between(0.05, 0.9), "shape[=1+1]": 2, "shape[<script>]": "flat"}
+    fit = fl.Lifetime(data, time="age/h", cause=7, covariates=("line", "load"), priors=priors).map()
+    loaded = reloaded(fit, tmp_path)
+    assert_same_fit(loaded, fit)
+    pd.testing.assert_frame_equal(
+        loaded.quantile(0.1, interval="profile"), fit.quantile(0.1, interval="profile")
+    )
+
+
+def test_warranty_data_come_back(tmp_path):
+    fit = fl.Lifetime(fl.WarrantyData.from_nevada(SAMPLES / "warranty/nevada.csv", warranty=12)).mle()
+    assert_same_fit(reloaded(fit, tmp_path), fit)
+
+
+def test_a_new_process_predicts_the_same_and_arviz_reads_the_file(tmp_path):
+    fit = references.posterior("followup")
+    fit.save(tmp_path / "fit.nc")
+    code = "import fieldlife as fl; print(fl.load('fit.nc').quantile(0.1).iloc[0].tolist())"
+    printed = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stdout
+    assert json.loads(printed) == fit.quantile(0.1).iloc[0].tolist()
+    np.testing.assert_array_equal(
+        arviz.from_netcdf(tmp_path / "fit.nc").posterior["coef"], fit.idata["posterior"]["coef"]
+    )
+
+
+@pytest.mark.parametrize("name", [*MODELS, "nevada", "stress_mle", "frailty_mle"])
+def test_fits_saved_in_format_1_open_whole(name):
+    """The file's own ArviZ group and record say what the fit meant when it was written."""
+    fit = fl.load(FIXTURES / f"{name}.nc")
+    with xr.open_datatree(FIXTURES / f"{name}.nc", engine="h5netcdf") as tree:
+        written, record = tree["posterior"].to_dataset().load(), json.loads(tree.attrs["fieldlife_record"])
+    xr.testing.assert_allclose(fit.idata["posterior"].to_dataset()[list(written)], written, rtol=1e-12)
+    assert fit._estimate.posterior.flat.total_log_likelihood(fit._estimate.point)[0] == pytest.approx(
+        record["loglik"], rel=1e-9
+    )
+    for each, (label, prior) in zip(record["priors"], fit.model.priors.items(), strict=True):
+        assert each["label"] == label
+        assert (
+            each["setting"] == prior
+            if isinstance(prior, float)
+            else each["setting"]["arguments"] == pytest.approx(dict(prior.arguments))
+        )
+    for label, draws in fit._estimate.carriers.items():
+        assert label in fit.model.priors or fit.method == "mle"
+        assert np.isfinite(draws).all()
+    if fit.method == "nuts":
+        implied = fit._estimate.posterior.given(
+            fit._estimate.carriers, written.sizes["chain"] * written.sizes["draw"]
+        )
+        np.testing.assert_allclose(implied["location"], fit._estimate.draws["location"], rtol=1e-9)
+    else:
+        pd.testing.assert_frame_equal(fit.summary(), fit.model.mle().summary(), rtol=1e-4)
+    assert (fit.forecast(2, future_sales=100, random_seed=1)["expected"] > 0).all()
