@@ -188,8 +188,11 @@ def _constant(posterior: Posterior) -> Objective:
 def _no_peak(found: Optimum, surface: str) -> str:
     if not np.isfinite(found.maximum.value):
         return f"The {surface} is zero wherever the search can begin: check any fixed values, and their time unit."
-    travelled = _travelled(found.posterior, found.maximum)
-    at = int(travelled.argmax()) if travelled.max() > _FAR else found.maximum.runaway or 0
+    # An anchor gets dragged along when a shape or an effect runs off, so it takes the blame last.
+    travelled = _travelled(found.posterior, found.maximum) * [
+        not each.slot.other_names for each in found.posterior.free
+    ]
+    at = int(travelled.argmax()) if travelled.max() > 2 else found.maximum.runaway or 0
     name = found.posterior.free[at].plain_label
     return (
         f"The {surface} has no peak in {name}: it stays level, or keeps rising, as {name} runs off without limit. "

@@ -1,7 +1,7 @@
 """Newton's method in well-scaled coordinates, telling a maximum from an edge and from no maximum at all."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ EDGE = 30.0
 _LONGEST_STEP = 3.0
 _LEAST_GAIN = 1e-10
 _LEAST_CURVATURE = 1e-6
+_LOW_CURVATURE = 0.02
 
 
 @dataclass(frozen=True)
@@ -58,17 +59,54 @@ def maximise(
     free[list(held)] = False
     while True:
         point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN)
-        # Steps stay long while the gain dies away only where the surface levels off towards infinity.
-        drifting = np.flatnonzero((np.abs(step) > 0.1) | (free & (np.abs(point) >= EDGE - 5))).tolist()
-        leaving = [at for at in drifting if _heading(point[at], step[at]) in edges[at]]
-        if not leaving:
+        value = objective(point)[0]
+        reached = _edge_reached(objective, point, value, edges, free, np.diag(curvature), step)
+        if reached is None:
             break
-        point[leaving] = [EDGE * _heading(point[at], step[at]) for at in leaving]
-        free[leaving] = False
-    value = objective(point)[0]
+        at, direction = reached
+        point[at], free[at] = direction * EDGE, False
     if not rough:
         curvature = information(objective, point, free)
-    return Maximum(point, value, free, curvature, _runaway(value, step, free, curvature))
+    found = Maximum(point, value, free, curvature, _runaway(value, step, free, curvature))
+    return found if rough or found.runaway is not None else _probed(objective, found, edges)
+
+
+def _edge_reached(
+    objective: Objective,
+    point: np.ndarray,
+    value: float,
+    edges: Edges,
+    free: np.ndarray,
+    curvatures: np.ndarray,
+    step: np.ndarray,
+) -> tuple[int, int] | None:
+    """A coordinate along which the surface has levelled off, towards an edge that is as high as the point."""
+    for at, curvature in zip(np.flatnonzero(free).tolist(), curvatures, strict=True):
+        for direction in edges[at]:
+            if point[at] * direction >= EDGE - 5:
+                return at, direction
+            if step[at] * direction > 0.1 or abs(curvature) < 1e-4:
+                at_edge = np.where(np.arange(point.size) == at, direction * EDGE, point)
+                if objective(at_edge)[0] >= value - 1e-5:
+                    return at, direction
+    return None
+
+
+def _probed(objective: Objective, found: Maximum, edges: Edges) -> Maximum:
+    """A slope can die away so fast that it passes for a low peak. A true one falls off on both sides."""
+    curvatures, axes = np.linalg.eigh(found.information)
+    if not curvatures.size or curvatures[0] > _LOW_CURVATURE:
+        return found
+    at = int(np.flatnonzero(found.free)[np.abs(axes[:, 0]).argmax()])
+    for direction in {-1, 1} - set(edges[at]):
+        further = found.point.copy()
+        further[found.free] += axes[:, 0] * direction / axes[np.abs(axes[:, 0]).argmax(), 0]
+        if (
+            maximise(objective, further, edges, [at, *np.flatnonzero(~found.free)], rough=True).value
+            > found.value - 1e-7
+        ):
+            return replace(found, runaway=at)
+    return found
 
 
 def best_of(
@@ -79,10 +117,6 @@ def best_of(
         if other.value > best.value + (1e-7 if best.runaway is None else -1e-7):
             best = other
     return best
-
-
-def _heading(position: float, step: float) -> int:
-    return int(np.sign(position if abs(position) >= EDGE - 5 else step))
 
 
 def _climb(

@@ -52,7 +52,9 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Arrays]:
             f"{os.fspath(path)} is not a saved fit: it is not a netCDF file. Give a file written by Fit.save."
         )
     try:
-        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_times=False) as tree:
+        with xr.open_datatree(
+            io.BytesIO(content), engine="h5netcdf", decode_times=False, phony_dims="access"
+        ) as tree:
             _require_known_format(path, tree.attrs.get("fieldlife_format"))
             text, digest = tree.attrs["fieldlife_record"], tree.attrs["fieldlife_sha256"]
             arrays = {
