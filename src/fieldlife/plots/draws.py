@@ -107,9 +107,8 @@ def _draw_belief(ax: Axes, belief: _Belief, name: str) -> None:
     # As much of the prior as leaves the posterior's shape visible.
     bulk = (low, high) if belief.prior_bulk is None else forward(belief.prior_bulk)
     view = max(min(low, bulk[0]), low - 2 * width), min(max(high, bulk[1]), high + 2 * width)
-    edges = np.linspace(
-        *np.clip(view + np.array([-0.1, 0.1]) * width, *forward(np.array(belief.support))), 41
-    )
+    left, right = np.clip(view + np.array([-0.1, 0.1]) * width, *forward(np.array(belief.support)))
+    edges = np.linspace(left, right, 41)
     if belief.prior_cdf is not None:
         density = np.diff(belief.prior_cdf(back(edges))) / np.diff(edges)
         ax.plot(back((edges[1:] + edges[:-1]) / 2), density, color=COLOURS[1], label="Prior", gid="prior")

@@ -35,17 +35,36 @@ class _Curve:
     """Whether it is of what was observed, where no rescaling makes that the true life."""
 
 
-def probability(
-    fit: "Fit",
-    canvas: Canvas,
-    at: Any = None,
-    cause: Any = None,
-    prob: float = 0.95,
-    interval: str | None = None,
-    ages: Any = None,
-) -> None:
+@dataclass(frozen=True)
+class _View:
+    at: Any
+    cause: Any
+    prob: float
+    interval: str | None
+    ages: Any
+
+
+def _with_options(draw: Callable[["Fit", Canvas, _View], None]) -> Callable[..., None]:
+    """Give a plot the options that all three share."""
+
+    def kind(
+        fit: "Fit",
+        canvas: Canvas,
+        at: Any = None,
+        cause: Any = None,
+        prob: float = 0.95,
+        interval: str | None = None,
+        ages: Any = None,
+    ) -> None:
+        draw(fit, canvas, _View(at, cause, prob, interval, ages))
+
+    return kind
+
+
+@_with_options
+def probability(fit: "Fit", canvas: Canvas, view: _View) -> None:
     family = fit._estimate.observation.life.family
-    curves = _curves(fit, canvas, at, cause, split_causes=True)
+    curves = _curves(fit, canvas, view, split_causes=True)
     seen = [curve.points for curve in curves if curve.points]
     fractions = np.concatenate([each.fraction[each.fraction < 1] for each in seen])
     reach = np.concatenate([each.age for each in seen] + [[each.oldest for each in seen]])
@@ -56,35 +75,29 @@ def probability(
         low, high = reach.min() / 1.5, reach.max() * 1.5
     else:
         low, high = reach.min() / 20, reach.max() * 3
-    low, high = _asked(ages, min(low, high / 5), high)
+    low, high = _asked(view.ages, min(low, high / 5), high)
     grid = np.geomspace(low or high / 1000, high, _NODES)
-    tables = [_failed(fit, curve, grid, prob, interval) for curve in curves]
+    tables = [_failed(fit, curve, grid, view) for curve in curves]
 
     ax = canvas.single(f"{family.name.capitalize()} probability plot", with_unit(fit), "Fraction failed")
-    if ages is not None or not fractions.size:
+    if view.ages is not None or not fractions.size:
         lines = np.concatenate([table["estimate" if fractions.size else "upper"] for table in tables])
         fractions = np.concatenate([fractions, lines[~np.isnan(lines)].clip(1e-9, 0.999)])
     _frame_paper(ax, family, grid, fractions, tables[0])
     _draw(ax, curves, tables, lambda fraction: fraction)
     if any((each.fraction >= 1).any() for each in seen):
         canvas.notes.append("A point at 100% lies off the paper.")
-    canvas.notes.insert(0, band_note(fit, prob))
+    canvas.notes.insert(0, band_note(fit, view.prob))
     legend(ax, "best" if len(curves) > 3 else "upper left")
 
 
-def reliability(
-    fit: "Fit",
-    canvas: Canvas,
-    at: Any = None,
-    cause: Any = None,
-    prob: float = 0.95,
-    interval: str | None = None,
-    ages: Any = None,
-) -> None:
-    curves = _curves(fit, canvas, at, cause, split_causes=False)
-    grid = np.linspace(*_asked(ages, 0.0, 1.05 * _horizon(fit, curves)), 2 * _NODES)
+@_with_options
+def reliability(fit: "Fit", canvas: Canvas, view: _View) -> None:
+    curves = _curves(fit, canvas, view, split_causes=False)
+    low, high = _asked(view.ages, 0.0, 1.05 * _horizon(fit, curves))
+    grid = np.linspace(low, high, 2 * _NODES)
     grid[0] = grid[0] or grid[1] / 1000
-    tables = [_failed(fit, curve, grid, prob, interval) for curve in curves]
+    tables = [_failed(fit, curve, grid, view) for curve in curves]
     ax = canvas.single("Reliability", with_unit(fit), "Fraction surviving")
     earlier = ax.get_ylim()[0] if ax.has_data() else 1.0
     _draw(ax, curves, tables, lambda fraction: 1 - fraction)
@@ -92,25 +105,18 @@ def reliability(
     fitted, limit = (max(table[column].max() for table in tables) for column in ("estimate", "upper"))
     fall = min(1.05 * max(seen, min(limit, 3 * fitted) if seen else limit, 1e-9), 1)
     ax.set_ylim(min(1 - fall, earlier), 1 + fall / 50)
-    ax.set_xlim(0 if ages is None else ages[0], max(grid[-1], ax.dataLim.x1 * (ages is None)))
+    ax.set_xlim(low, max(high, ax.dataLim.x1) if view.ages is None else high)
     scales.percent_ticks(ax.yaxis)
-    canvas.notes.insert(0, band_note(fit, prob))
+    canvas.notes.insert(0, band_note(fit, view.prob))
     legend(ax, "best" if fall > 0.9 else "lower left")
 
 
-def hazard(
-    fit: "Fit",
-    canvas: Canvas,
-    at: Any = None,
-    cause: Any = None,
-    prob: float = 0.95,
-    interval: str | None = None,
-    ages: Any = None,
-) -> None:
+@_with_options
+def hazard(fit: "Fit", canvas: Canvas, view: _View) -> None:
     estimate, product = fit._estimate, fit._estimate.observation.product
-    chosen, notes = subjects(fit, at, cause, split_causes=False)
+    chosen, notes = subjects(fit, view.at, view.cause, split_causes=False)
     curves = [curve for subject in chosen for curve in _curves_of(fit, subject) if not curve.as_seen]
-    low, high = _asked(ages, 0.0, 1.05 * _horizon(fit, curves))
+    low, high = _asked(view.ages, 0.0, 1.05 * _horizon(fit, curves))
     grid = np.linspace(low or high / _NODES, high, _NODES)
 
     def rates(subject: Subject) -> pd.DataFrame:
@@ -118,8 +124,8 @@ def hazard(
             lambda v, age: product.log_hazard(v, np.log(age), subject.x[None], subject.causes),
             grid,
             index=pd.Index(grid),
-            prob=prob,
-            interval=interval,
+            prob=view.prob,
+            interval=view.interval,
         )
 
     tables = [rates(curve.subject) for curve in curves]
@@ -134,13 +140,13 @@ def hazard(
     else:
         frame_from_zero(ax, tables)
     ax.set_xlim(low, high)
-    canvas.notes += [band_note(fit, prob), *notes]
+    canvas.notes += [band_note(fit, view.prob), *notes]
     legend(ax)
 
 
-def _curves(fit: "Fit", canvas: Canvas, at: Any, cause: Any, *, split_causes: bool) -> list[_Curve]:
+def _curves(fit: "Fit", canvas: Canvas, view: _View, *, split_causes: bool) -> list[_Curve]:
     observation = fit._estimate.observation
-    chosen, notes = subjects(fit, at, cause, split_causes=split_causes)
+    chosen, notes = subjects(fit, view.at, view.cause, split_causes=split_causes)
     curves = [curve for subject in chosen for curve in _curves_of(fit, subject)]
     if not observation.table.failures:
         notes.append("There is no failure to plot.")
@@ -217,7 +223,7 @@ def _asked(ages: Any, low: float, high: float) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _failed(fit: "Fit", curve: _Curve, grid: np.ndarray, prob: float, interval: str | None) -> pd.DataFrame:
+def _failed(fit: "Fit", curve: _Curve, grid: np.ndarray, view: _View) -> pd.DataFrame:
     """The fitted fraction failed, with the limits that `Fit.reliability` gives."""
     observation, subject = fit._estimate.observation, curve.subject
     if curve.as_seen and (end := observation.warranty) and grid[0] < end:
@@ -234,8 +240,8 @@ def _failed(fit: "Fit", curve: _Curve, grid: np.ndarray, prob: float, interval: 
         grid,
         index=pd.Index(grid),
         back=lambda h: -np.expm1(-np.exp(h)),
-        prob=prob,
-        interval=interval,
+        prob=view.prob,
+        interval=view.interval,
     )
 
 

@@ -14,12 +14,18 @@ from fieldlife.plots.wording import number, percent, with_unit
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
 
+Tallies = list[tuple[xr.DataArray, np.ndarray]]
+"""Each observed tally, with its replicates by draw."""
+
 _MOST_TICKS = 12
 
 
 def predictive(fit: "Fit", canvas: Canvas, prob: float = 0.95, random_seed: Any = None) -> None:
     prob = check.probability(prob)
-    found = tallies(fit, random_seed)
+    draw_tallies(fit, canvas, tallies(fit, random_seed), prob)
+
+
+def draw_tallies(fit: "Fit", canvas: Canvas, found: Tallies, prob: float = 0.95) -> None:
     axes = canvas.panels(len(found), height=3.0, columns=1)
     for ax, (seen, replicated) in zip(axes, found, strict=True):
         _draw(ax, seen.to_numpy(), replicated, prob)
@@ -31,8 +37,7 @@ def predictive(fit: "Fit", canvas: Canvas, prob: float = 0.95, random_seed: Any 
     canvas.notes.append(f"If the model is right, about {percent(prob)} of the points lie within their bars.")
 
 
-def tallies(fit: "Fit", random_seed: Any = None) -> list[tuple[xr.DataArray, np.ndarray]]:
-    """Each observed tally, with its replicates by draw."""
+def tallies(fit: "Fit", random_seed: Any = None) -> Tallies:
     tree = fit.posterior_predictive(random_seed=fit._estimate.seed if random_seed is None else random_seed)
     replicated = tree["posterior_predictive"].to_dataset()
     return [

@@ -42,7 +42,8 @@ class _LogTicks(ticker.Locator):
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
         if high < 6 * low:
-            return ticker.MaxNLocator(self._most, steps=[1, 2, 5, 10]).tick_values(low, high).clip(low / 2)
+            even = ticker.MaxNLocator(self._most, steps=[1, 2, 5, 10]).tick_values(low, high)
+            return [tick for tick in even if tick > 0]
         powers = np.arange(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
         for multiples in ((1, 2, 5), (1, 3), (1,)):
             ticks = np.outer(10.0**powers, multiples).ravel()

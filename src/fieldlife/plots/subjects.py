@@ -86,14 +86,13 @@ def tested_levels(fit: "Fit") -> list[tuple[str, np.ndarray]]:
     distinct = np.unique(table.x, axis=0)
     if not table.covariates.terms or len(distinct) > _FEW_LEVELS:
         return []
-    values = [
-        tuple(_decoded(fit, term, x[span]) for term, span in table.covariates.spans()) for x in distinct
-    ]
+    values = [tuple(decoded(fit, term, x[span]) for term, span in table.covariates.spans()) for x in distinct]
     order = sorted(range(len(values)), key=values.__getitem__)
     return [(_named(table.covariates.terms, values[at]), distinct[at]) for at in order]
 
 
-def _decoded(fit: "Fit", term: Term, code: np.ndarray) -> Any:
+def decoded(fit: "Fit", term: Term, code: np.ndarray) -> Any:
+    """A covariate's value as the user gave it."""
     if term.levels:
         return term.levels[int(code @ np.arange(1, len(term.levels)))]
     if term.transform is None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldlife.data.cells import counted
 from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
-from fieldlife.plots.predictive import tallies
+from fieldlife.plots.predictive import Tallies
 from fieldlife.plots.subjects import usual_conditions
 from fieldlife.plots.wording import number, percent, reading, time_unit
 from fieldlife.report import tables
@@ -113,9 +113,9 @@ def _interval(row: pd.Series) -> str:
     return f"{number(row['lower'], 3)} to {number(row['upper'], 3)}"
 
 
-def cautions(fit: Fit, sensitivity: pd.DataFrame | None) -> list[str]:
+def cautions(fit: Fit, tallies: Tallies, sensitivity: pd.DataFrame | None) -> list[str]:
     """What must be read together with the answer."""
-    found = [*_misfit(fit), *fit.diagnose()]
+    found = [*_misfit(tallies), *fit.diagnose()]
     if sensitivity is not None and sensitivity["rests_on_prior"].any():
         names = ", ".join(sensitivity.index[sensitivity["rests_on_prior"]])
         found.append(f"These rest at least in part on the priors: {names}.")
@@ -128,9 +128,9 @@ def cautions(fit: Fit, sensitivity: pd.DataFrame | None) -> list[str]:
     return found
 
 
-def _misfit(fit: Fit) -> Iterator[str]:
+def _misfit(tallies: Tallies) -> Iterator[str]:
     """Whether the counts lie further from the replicates' mean than nearly all replicates do."""
-    for seen, replicated in tallies(fit):
+    for seen, replicated in tallies:
         # Square roots give small and large counts about the same scatter.
         roots = np.sqrt(np.vstack([seen, replicated]))
         distance = ((roots - roots[1:].mean(axis=0)) ** 2).sum(axis=1)

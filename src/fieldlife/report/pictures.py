@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from matplotlib.figure import Figure
 from fieldlife.errors import DataError, EstimationError
 from fieldlife.plots.canvas import Canvas
 from fieldlife.plots.kinds import draw
+from fieldlife.plots.predictive import Tallies, draw_tallies
+from fieldlife.plots.wording import reading
 from fieldlife.results.fit import Fit
 
 # Text stays text, so that the browser finds a font for any script.
@@ -37,27 +40,35 @@ class _Uncaptioned(Canvas):
         super().finish(*notes)
 
 
-def by_section(fit: Fit, forecast: pd.DataFrame | None) -> dict[str, list[Picture]]:
-    estimate = fit._estimate
-    sampled = estimate.is_sampled and bool(estimate.posterior.free)
-    with_priors = fit.method != "mle" and any(choice.prior for choice in estimate.posterior.free)
-    kinds = {
-        "fit": list(
-            dict.fromkeys(["probability", "claims", "reliability", "hazard", *fit.quantities._charts()])
-        ),
-        "priors": ["prior_posterior"] * with_priors,
-        "diagnostics": ["predictive", *["rank"] * sampled],
+def by_section(fit: Fit, forecast: pd.DataFrame | None, tallies: Tallies) -> dict[str, list[Picture]]:
+    free = fit._estimate.posterior.free
+    with_priors = fit.method != "mle" and any(choice.prior for choice in free)
+    over_data = dict.fromkeys(["probability", "claims", "reliability", "hazard", *fit.quantities._charts()])
+
+    def of(kind: str, **options: Any) -> Picture:
+        return _picture(kind, lambda canvas: draw(fit, kind, canvas, **options))
+
+    def replicated(canvas: Canvas) -> None:
+        draw_tallies(fit, canvas, tallies)
+        canvas.finish(reading(fit))
+
+    return {
+        "fit": [of(kind) for kind in over_data],
+        "forecast": [] if forecast is None else [of("forecast", table=forecast)],
+        "priors": [of("prior_posterior")] if with_priors else [],
+        "diagnostics": [
+            _picture("predictive", replicated),
+            *([of("rank")] if fit.method == "nuts" and free else []),
+        ],
     }
-    pictures = {section: [_picture(fit, kind) for kind in each] for section, each in kinds.items()}
-    return pictures | {"forecast": [] if forecast is None else [_picture(fit, "forecast", table=forecast)]}
 
 
-def _picture(fit: Fit, kind: str, **options: Any) -> Picture:
+def _picture(kind: str, paint: Callable[[Canvas], None]) -> Picture:
     canvas, svg, name = _Uncaptioned(new_figure=Figure), io.BytesIO(), kind.replace("_", " ")
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         try:
-            draw(fit, kind, canvas, **options)
+            paint(canvas)
         except (DataError, EstimationError) as error:
             return Picture(name, caption=str(error))
         canvas.axes[0].figure.savefig(

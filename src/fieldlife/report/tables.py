@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import pandas as pd
 from fieldlife.core.parameters import describe
 from fieldlife.core.values import row_name
 from fieldlife.data.cells import counted
+from fieldlife.data.covariates import Term
 from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
-from fieldlife.plots.subjects import tested_levels, usual_conditions
+from fieldlife.plots.subjects import decoded, tested_levels, usual_conditions
 from fieldlife.plots.wording import number, percent, time_unit, with_unit
 from fieldlife.results.fit import Fit
 
@@ -23,7 +25,7 @@ _ROWS_SHOWN = 8
 _MEANINGS = {
     "shape": "the slope on probability paper: the higher, the closer together the lives",
     "sigma": "the standard deviation of log life",
-    "scale": "the age by which 63.2% fail (Weibull, exponential) or half fail (lognormal, loglogistic)",
+    "scale": "the characteristic life (Weibull, exponential) or the median (lognormal, loglogistic)",
     "coef": "the change in log life per unit of the covariate; scale is at covariates 0",
     "reporting": "the probability that a failure is reported",
     "unreported": "the failures so far that were not reported",
@@ -35,7 +37,7 @@ _MEANINGS = {
     "repair_rate": "the mean number of repairs by age 1",
     "repair_shape": "the power of age with which repairs add up",
     "repair_coef": "the covariate's effect on repairs",
-    "frailty_variance": "how much systems differ in their proneness to both repair and scrapping",
+    "frailty_variance": "how much systems differ; the other parameters are for a system of average frailty",
 }
 
 
@@ -98,9 +100,17 @@ def data(fit: Fit) -> Table:
         columns["Seen from"] = lambda at: number(table.entry[at], 6)
     if table.repairs.any():
         columns["Repairs"] = lambda at: _whole(table.repairs[at])
-    rows = [["…" if at is None else cell(at) for cell in columns.values()] for at in shown]
+    cells = list(columns.items())
+    for term, span in table.covariates.spans():
+        cells.append((term.name, partial(_covariate, fit, term, table.x[:, span])))
+    rows = [["…" if at is None else cell(at) for _, cell in cells] for at in shown]
     whole = "The" if None not in shown else "The first and the last of the"
-    return Table(list(columns), rows, f"{whole} {counted(size, 'distinct row')}, by age.")
+    return Table([name for name, _ in cells], rows, f"{whole} {counted(size, 'distinct row')}, by age.")
+
+
+def _covariate(fit: Fit, term: Term, coded: np.ndarray, row: int) -> str:
+    value = decoded(fit, term, coded[row])
+    return value if term.levels else number(value, 8)
 
 
 def parameters(summary: pd.DataFrame, *, in_full: bool = False) -> Table:
@@ -121,7 +131,7 @@ def meanings(summary: pd.DataFrame) -> dict[str, str]:
 def b_lives(fit: Fit) -> pd.DataFrame:
     """Of the whole product under the usual conditions, then B10 by cause and by level of the covariates."""
     estimate, table = fit._estimate, fit._estimate.observation.table
-    parts = {f"B{100 * p:g}": (p, None) for p in _FRACTIONS}
+    parts: dict[str, tuple[float, str | None]] = {f"B{100 * p:g}": (p, None) for p in _FRACTIONS}
     if len(table.causes) > 1:
         parts |= {row_name("B10", (cause,)): (0.1, cause) for cause in table.causes}
     rows = [fit.quantile(p, cause=cause).set_axis([name]).assign(p=p) for name, (p, cause) in parts.items()]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fieldlife import __version__
 from fieldlife.files import write_atomically
-from fieldlife.plots import forecasts
+from fieldlife.plots import forecasts, predictive
 from fieldlife.plots.wording import number
 from fieldlife.report import answer, pictures, tables
 from fieldlife.results.fit import METHOD_NAMES, Fit
@@ -34,14 +34,14 @@ def write_report(fit: Fit, path: str | os.PathLike[str], forecast: pd.DataFrame 
         forecast = forecasts.checked(forecast)
     elif fit.model._cohorts is not None and fit._estimate.observation.survivors().count.sum():
         forecast = forecasts.usual_forecast(fit)
-    summary, lives = fit.summary(), tables.b_lives(fit)
+    summary, lives, tallies = fit.summary(), tables.b_lives(fit), predictive.tallies(fit)
     sensitivity = fit.prior_sensitivity() if fit.method == "nuts" and fit._estimate.posterior.free else None
     page = _template("report.html").render(
         **_about(fit),
         heading="Reliability report" if forecast is None else "Claims forecast",
         made=f"fieldlife {__version__}, {datetime.date.today().isoformat()}",
         headlines=answer.headlines(fit, summary, lives, forecast),
-        cautions=answer.cautions(fit, sensitivity),
+        cautions=answer.cautions(fit, tallies, sensitivity),
         facts=tables.facts(fit),
         data=tables.data(fit),
         parameters=tables.parameters(summary),
@@ -53,7 +53,7 @@ def write_report(fit: Fit, path: str | os.PathLike[str], forecast: pd.DataFrame 
         sensitivity=None if sensitivity is None else tables.sensitivity(sensitivity),
         mixing=tables.mixing(summary) if fit.method == "nuts" else None,
         sampler=answer.sampler_note(fit),
-        pictures=pictures.by_section(fit, forecast),
+        pictures=pictures.by_section(fit, forecast, tallies),
     )
     write_atomically(path, page.encode("utf-8", "replace"))
 
