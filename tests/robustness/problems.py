@@ -1,4 +1,4 @@
-"""Seeded random problems for every model: simulated data, the model of them, and their independent likelihood."""
+"""Seeded random problems for every model: simulated data, their model, and an independent likelihood."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -70,7 +70,7 @@ class Source:
             self.truth[row("coef", cause, "x")] = coef = self.rng.normal(0, 0.7 * sigma)
             location = location + coef * x
         hazard = np.minimum(self.rng.exponential(size=self.size) / frailty, 600)
-        return np.exp(location + sigma * oracle.STANDARD[self.dist].isf(np.exp(-hazard)))
+        return np.exp(location + np.minimum(sigma * oracle.STANDARD[self.dist].isf(np.exp(-hazard)), 100))
 
     def covariate(self):
         two_valued = self.rng.random() < 0.5

@@ -221,3 +221,41 @@ def test_failures_at_a_single_age_have_no_maximum(name, dist):
     data = pd.DataFrame({"time": [20, 50], "failed": [0, 1], "count": [3, 6]})
     with pytest.raises(fl.EstimationError, match="shape|sigma"):
         build(name, data, dist=dist).mle()
+
+
+def test_known_shares_before_any_report():
+    data = hard("no_failures").assign(mode="none")
+    model = build("UnderReporting", data, cause="mode", shares={"a": 0.3, "b": 0.7})
+    with pytest.raises(fl.EstimationError, match="no failure by 'a'"):
+        model.mle()
+
+
+@pytest.mark.parametrize("name", WITH_COVARIATES)
+def test_one_far_covariate_value_does_not_hide_the_effect(name):
+    """The last unit survives, so a long predicted life makes its row count for nothing."""
+    data = fleet().assign(x=[*(np.arange(39) % 5 + np.arange(39) / 10), 999999], repairs=[1, 0, 0] * 13 + [0])
+    settings = {"covariates": ["x"]} | (
+        {"frailty": None, "priors": {"repair_coef": 0}} if name == "SharedFrailty" else {}
+    )
+    model, without = build(name, data, **settings), build(name, data.iloc[:39], **settings).mle()
+    expected = without.summary().loc["coef[x]"]
+    assert model.mle().estimates["coef"].item() == pytest.approx(expected["estimate"], rel=1e-4)
+    mode = model.map()
+    assert expected["lower"] < mode.estimates["coef"].item() < expected["upper"] or mode.diagnose()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "value"), [("UnderReporting", "reporting", 0.1), ("Lifetime", "scale", 876000)]
+)
+def test_a_fixed_value_that_the_data_rule_out(name, parameter, value):
+    assert parameter in said(build(name, fleet()).with_priors({parameter: value}).mle())
+
+
+@pytest.mark.parametrize("delay", [5, None])
+def test_a_period_far_shorter_than_the_warranty(delay):
+    try:
+        model = build("DelayedClaims", fleet(), period=1e-9, delay=delay)
+    except fl.DataError as error:
+        assert "period" in str(error)
+    else:
+        assert model.mle().estimates["shape"].item() == pytest.approx(2, abs=0.7)

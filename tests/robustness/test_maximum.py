@@ -21,7 +21,7 @@ PROBLEMS = [
     (kind, dist, seed)
     for at, kind in enumerate(KINDS)
     for dist in (DISTS if SWEEP > 1 or kind == "right_censored" else (DISTS[0], DISTS[1 + at % 3]))
-    for seed in range(SWEEP * (2 if kind in COSTLY else 6))
+    for seed in range(SWEEP * (3 if kind in COSTLY else 6))
 ]
 
 

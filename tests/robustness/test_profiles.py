@@ -1,4 +1,4 @@
-"""At each profile limit, maximising an independent likelihood over all else loses half a chi-square quantile."""
+"""At each profile limit, an independent likelihood's maximum has fallen by half a chi-square quantile."""
 
 import numpy as np
 import pandas as pd

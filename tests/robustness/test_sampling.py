@@ -1,4 +1,4 @@
-"""On small or awkward data, and under extreme priors, a posterior is right or its fit says that it may not be."""
+"""On awkward data and under extreme priors, a posterior is right or its fit says that it may not be."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ TABLES = {
     "no failures": hard("no_failures"),
     "heavy censoring": hard("heavy_censoring"),
 }
-# For shape and scale: the median and the standard deviation of the logarithm. The scale's median is in oldest ages.
+# For shape and scale: the median and the logarithm's sd. The scale's median is a multiple of the oldest age.
 PRIORS = {
     "usual": ((1.5, 0.7), (2, 2)),
     "tight": ((1.5, 1e-4), (2, 1e-4)),
