@@ -32,6 +32,6 @@ def test_the_demo_shows_mle_beside_bayes_and_writes_a_report(run, pumps):
     censored = stats.CensoredData.right_censored(pumps["months"], pumps["failed"] == 0)
     shape, _, _ = stats.weibull_min.fit(censored, floc=0)
     row = next(line.split() for line in shown.splitlines() if line.startswith("shape"))
-    assert float(row[1]) == pytest.approx(shape, rel=1e-3)
+    assert float(row[2]) == pytest.approx(shape, rel=1e-3)
     assert "Bayes" in shown
     assert "<html" in Path("fieldlife-demo.html").read_text(encoding="utf-8")

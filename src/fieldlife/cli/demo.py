@@ -1,5 +1,6 @@
 """``fieldlife demo``: a simulated fleet with few failures, fitted both ways."""
 
+import math
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -33,10 +34,24 @@ def demo(
     model = fl.Lifetime(pumps, time="months", event="failed", count="count", priors=wear)
     with results.fit_warnings() as raised:
         posterior = model.sample(random_seed=1)
-        comparison = fl.compare({"MLE": model.mle(), "Bayes": posterior})
-        terminal.show_table("MLE beside Bayes, with 95% intervals", comparison)
+        _show_beside_the_truth({"MLE": model.mle(), "Bayes": posterior})
         claims = posterior.forecast(6, random_seed=1)
         results.show_forecast(claims)
         posterior.report(report, forecast=claims)
     terminal.warn(raised)
     terminal.say("", f"The report is in {report}. For your own data, see: fieldlife fit --help")
+
+
+def _show_beside_the_truth(fits: "dict[str, fl.Fit]") -> None:
+    comparison = fl.compare(fits)
+    truth = {
+        "shape": TRUE_SHAPE,
+        "scale": TRUE_SCALE,
+        "B10": TRUE_SCALE * (-math.log(0.9)) ** (1 / TRUE_SHAPE),
+    }
+    table = comparison.index.map(truth).map("{:.4g}".format).to_series(comparison.index).to_frame("true")
+    for name in fits:
+        table[name] = comparison[name].apply(
+            "{0[estimate]:.4g} ({0[lower]:.4g}, {0[upper]:.4g})".format, axis=1
+        )
+    terminal.show_table("MLE beside Bayes, with 95% intervals", table)

@@ -68,7 +68,8 @@ def show_forecast(table: pd.DataFrame) -> None:
     bounds = f"with {100 * table.attrs['prob']:g}% bounds"
     names = table.columns[:6].str.removeprefix("cumulative_")
     claims, cost = table.iloc[:, : len(names)], table.iloc[:, len(names) :]
-    terminal.show_table(f"Claims to come, {bounds}", claims.set_axis(names, axis=1).round(2))
+    claims = claims.assign(**{mean: claims[mean].map("{:.2f}".format) for mean in ("expected", "cumulative")})
+    terminal.show_table(f"Claims to come, {bounds}", claims.set_axis(names, axis=1))
     if not cost.empty:
         terminal.show_table(f"Their cost, {bounds}", cost.set_axis(names, axis=1).map("{:,.2f}".format))
     selling = f"{sales:,.0f} more units sold in all" if sales else "no further sales"

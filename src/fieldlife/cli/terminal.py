@@ -46,7 +46,7 @@ def show_table(title: str, frame: pd.DataFrame) -> None:
     for name in frame.index.names:
         table.add_column(_text("" if name is None else str(name)))
     for name in frame.columns:
-        table.add_column(_text(" ".join(name) if isinstance(name, tuple) else str(name)), justify="right")
+        table.add_column(_text(str(name)), justify="right")
     for labels, *values in frame.itertuples():
         cells = [_cell(label) for label in (labels if isinstance(labels, tuple) else [labels])]
         cells += [_cell(value, _FORMATS.get(name)) for name, value in zip(frame.columns, values, strict=True)]
