@@ -126,3 +126,14 @@ def test_a_backtest_refits_without_the_last_periods():
     )
     with pytest.raises(fl.DataError, match="WarrantyData"):
         fl.backtest(references.lifetime(), holdout=1)
+
+
+def test_compare_says_when_the_b_lives_are_not_like_for_like():
+    data = fl.simulate.lifetime(200, coef={"load": 0.5}, random_seed=1)
+    fits = {rows: fl.Lifetime(data[:rows], time="time", covariates=["load"]).mle() for rows in (60, 200)}
+    with pytest.warns(fl.FitWarning, match="own mean of load"):
+        fl.compare(fits, interval="wald")
+    with pytest.warns(fl.FitWarning, match="not of the same life.*usage life"):
+        fl.compare(
+            {"plain": references.mle("lifetime"), "delayed": references.mle("delayed")}, interval="wald"
+        )

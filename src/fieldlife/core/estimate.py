@@ -13,7 +13,7 @@ from fieldlife import arguments as check
 from fieldlife.core.observation import Observation
 from fieldlife.core.optimum import Optimum, optimum_for
 from fieldlife.core.posterior import Posterior
-from fieldlife.core.values import Values, across_rows, chunks, size_of
+from fieldlife.core.values import Values, across_rows, chunks, pick, size_of
 from fieldlife.errors import DataError
 
 Formula = Callable[..., np.ndarray]
@@ -22,6 +22,7 @@ Formula = Callable[..., np.ndarray]
 NUDGE = 1e-6
 _MOST_PROFILES = 24
 _PROFILES_ALONG_A_CURVE = 8
+_STAND_IN_DRAWS = 400
 _HUGE = 1e300
 
 
@@ -79,20 +80,20 @@ class Estimate:
             with np.errstate(all="ignore"):
                 return np.broadcast_to(formula(across_rows(values), *some), (size_of(values), len(some[0])))
 
-        def from_draws(rows: Any) -> np.ndarray:
-            return quantiles(evaluate(self.draws, rows), prob)
-
         if kind == "draws":
-            return np.hstack([from_draws(rows) for rows in chunks(length, size_of(self.draws))])
+            return np.hstack(
+                [quantiles(evaluate(self.draws, rows), prob) for rows in chunks(length, size_of(self.draws))]
+            )
         centre = evaluate(self.point, slice(None))[0]
         if kind == "profile":
             return np.array([centre, *self._profile(evaluate, length, prob)])
         with np.errstate(invalid="ignore"):
             margin = special.ndtri((1 + prob) / 2) * delta_sd(centre, evaluate(self.nudged, slice(None)))
             result = np.array([centre, centre - margin, centre + margin])
-        undefined = np.flatnonzero(~np.isfinite(margin))
-        for some in chunks(undefined.size, size_of(self.draws)):
-            result[1:, undefined[some]] = from_draws(undefined[some])[1:]
+        # Where the quantity is 0 or infinite there is no slope, so some draws of the approximation stand in.
+        undefined, draws = np.flatnonzero(~np.isfinite(margin)), pick(self.draws, slice(_STAND_IN_DRAWS))
+        for some in chunks(undefined.size, _STAND_IN_DRAWS):
+            result[1:, undefined[some]] = quantiles(evaluate(draws, undefined[some]), prob)[1:]
         return result
 
     def table(

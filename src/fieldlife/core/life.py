@@ -71,9 +71,22 @@ class Life:
         self.anchors = [self._anchor(cause) for cause in self.causes]
 
     def _width(self, column: np.ndarray) -> float:
+        """A moderate change in a covariate: its standard deviation, unless a few extreme values make that up."""
         if is_two_valued(column):
             return float(np.ptp(column)) / 2
-        return math.sqrt(np.average(column**2, weights=self.table.population)) if np.ptp(column) else 1.0
+        if not np.ptp(column):
+            return 1.0
+        weights, some = self.table.population, slice(None, None, 1 + column.size // 2000)
+        low, high = np.quantile(column[some], [0.05, 0.95], weights=weights[some], method="inverted_cdf")
+        return min(math.sqrt(np.average(column**2, weights=weights)), high - low or math.inf)
+
+    def extremes(self) -> Iterator[tuple[str, float]]:
+        """Covariates with a value so far from the rest that it may be a mistake or a code for "unknown"."""
+        for label, column, width in zip(
+            self.table.covariates.labels, self.table.x.T, self.widths, strict=True
+        ):
+            if np.ptp(column) > 100 * width:
+                yield label, column[np.abs(column - np.median(column)).argmax()]
 
     def _anchor(self, cause: int) -> _Anchor:
         table, family = self.table, self.family
@@ -272,7 +285,8 @@ class Life:
                 continue
             failure = f"failure by {table.causes[m]!r}" if table.causes else "failure"
             if not anchor.failures:
-                yield f"There is no {failure}, so the data give only a lower bound on {row_name('scale', self.labels(m))}."
+                scale = row_name("scale", self.labels(m))
+                yield f"There is no {failure}, so the data give only a lower bound on {scale}."
                 continue
             for level, rows, span in table.covariates.two_way_splits(table.x):
                 free = all(choices[self.effects[j].name, m, j].is_free for j in range(span.start, span.stop))

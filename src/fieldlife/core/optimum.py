@@ -92,7 +92,7 @@ def _on_corners(posterior: Posterior, objective: Objective, found: Maximum) -> M
 
 
 def best_likelihood(posterior: Posterior, point: Values) -> float:
-    """How high the likelihood goes with no prior, and with a rough parameter left at ``point``. NaN if without limit."""
+    """The highest log-likelihood, with a rough parameter left at ``point``. NaN if it has no limit."""
     flat = posterior.flat
     start = flat.start
     held = [at for at, choice in enumerate(flat.free) if choice.slot.grid is not None]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -25,6 +25,7 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 _CAUTIOUS_TARGETS = (0.95, 0.99)
+_THINNING = 4
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def sample(
         n_expanded=size,
         _n_dim=size,
     )
-    chains = _until_no_divergence(model, settings, target, tune=400)
+    chains = _until_healthy(model, settings, target, tune=400)
     return Chains(centre[:, None] + np.einsum("ij,jn->in", root, chains.points), chains.statistics)
 
 
@@ -75,22 +76,46 @@ def sample_levelled(levelled: Levelled, settings: Settings, target: float) -> Ch
         make_initial_point_fn=_starter(levelled.size),
     )
     # The target is nearly a standard normal, so it needs little tuning and no long trajectory.
-    return _until_no_divergence(model, settings, target, tune=150, maxdepth=5)
+    return _until_healthy(model, settings, target, tune=150, maxdepth=5)
 
 
 def _starter(size: int) -> Callable[[int], np.ndarray]:
     return lambda seed: np.random.default_rng(seed).uniform(-2, 2, size)
 
 
-def _until_no_divergence(model: Any, settings: Settings, target: float, **options: Any) -> Chains:
-    """Unless the user chose ``target_accept``, a run with divergences is repeated with smaller steps."""
+def _until_healthy(model: Any, settings: Settings, target: float, **options: Any) -> Chains:
+    """Unless the user chose ``target_accept``, repeat a run that diverged or mixed slowly, with more care."""
     if settings.tune is not None:
         options["tune"] = settings.tune
-    for attempt in [settings.target_accept] if settings.target_accept else [target, *_CAUTIOUS_TARGETS]:
-        chains = _run(model, settings, target_accept=attempt, **options)
-        if not chains.statistics["diverging"].any():
-            break
-    return chains
+    if settings.target_accept is not None:
+        return _run(model, settings, target_accept=settings.target_accept, **options)
+    targets, thinning = [target, *_CAUTIOUS_TARGETS], 1
+    while True:
+        longer = replace(settings, draws=settings.draws * thinning)
+        chains = _thinned(_run(model, longer, target_accept=targets[0], **options), thinning)
+        if chains.statistics["diverging"].any() and len(targets) > 1:
+            targets.pop(0)
+        elif thinning == 1 and _mixes_slowly(chains, settings):
+            thinning = _THINNING
+        else:
+            return chains
+
+
+def _mixes_slowly(chains: Chains, settings: Settings) -> bool:
+    from arviz_stats.base import array_stats
+
+    by_chain = chains.points.reshape(-1, settings.chains, settings.draws)
+    with np.errstate(all="ignore"):
+        effective = array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95))
+    return bool(np.min(effective) < 0.3 * settings.chains * settings.draws)
+
+
+def _thinned(chains: Chains, every: int) -> Chains:
+    statistics = {name: values[:, ::every] for name, values in chains.statistics.items()}
+    # A divergence in a draw that is dropped must still be seen.
+    diverging = chains.statistics["diverging"]
+    statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
+    return Chains(chains.points[:, ::every], statistics)
 
 
 def _run(model: Any, settings: Settings, **options: Any) -> Chains:

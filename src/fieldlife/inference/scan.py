@@ -7,7 +7,7 @@ from scipy import optimize
 
 from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, best_of, maximise
 
-_COARSE_POINTS = 32
+_COARSE_POINTS = 40
 _FINE_POINTS = 240
 _NEGLIGIBLE = 12.0
 """A drop in log density beyond which a stretch of the profile can hold neither the maximum nor any mass."""

@@ -36,7 +36,8 @@ def with_vector_forms(source: str) -> str:
         source = re.sub(rf'(= call double @"{name}"\(.*\))', rf"\1 {variant}", source)
         source += f"\ndeclare {_VECTOR} @{_symbol(name)}({_VECTOR}) nounwind readnone"
     if kept := [f"ptr @{_symbol(name)}" for name in available()]:
-        source += f'\n@llvm.compiler.used = appending global [{len(kept)} x ptr] [{", ".join(kept)}], section "llvm.metadata"'
+        listed = f"[{len(kept)} x ptr] [{', '.join(kept)}]"
+        source += f'\n@llvm.compiler.used = appending global {listed}, section "llvm.metadata"'
     return source
 
 

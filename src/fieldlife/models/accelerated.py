@@ -96,8 +96,6 @@ class AcceleratedTest(Model):
 
 
 class _Test(CensoredLives):
-    life_caption = "use conditions"
-
     def alternatives(self, choices: Choices) -> str:
         return ""
 
@@ -127,6 +125,8 @@ class _StressTest(_Test):
 
 
 class _FactorTest(_Test):
+    life_caption = "use conditions"
+
     def __init__(self, life: Life, per_unit: bool) -> None:
         super().__init__(life)
         self.per_unit = per_unit

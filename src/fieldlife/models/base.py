@@ -158,7 +158,8 @@ class Model:
         cores : int, optional
             Chains run at once. The draws do not depend on it.
         target_accept : float, optional
-            Left out, it suits the data, and a run with divergences is repeated with a higher one.
+            Left out, it suits the data. A run with divergences is then repeated with a higher one, and a run that
+            mixes slowly is repeated four times as long and thinned.
         random_seed : int or Generator, optional
         progressbar : bool, optional
             By default the bar shows on a terminal and in notebooks.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from fieldlife import ops
+from fieldlife.core.estimate import Estimate
 from fieldlife.core.life import Chooser, Data, Life
 from fieldlife.core.observation import Appearance, Block, Choices, Observation
 from fieldlife.core.parameters import Slot
@@ -15,6 +16,8 @@ from fieldlife.core.values import Row, Values
 from fieldlife.ops import Tensor
 from fieldlife.priors import Prior
 from fieldlife.ranges import PROBABILITY, Range
+
+_MOST_DELAYS = 5000
 
 
 def period_number(age: np.ndarray, period: float) -> np.ndarray:
@@ -55,13 +58,13 @@ class LateClaims(Observation):
             ends=(0.0,),
         )
         # The likelihood has a kink at each whole period, and peaks between them.
-        quarters = np.arange(1, 4 * warranty / self.period) / 4
+        spacing = max(self.period / 4, warranty / _MOST_DELAYS)
         yield Slot(
             "delay",
             range=Range(0.0, warranty),
             default=Prior("LogNormal", mu=np.log(warranty / 12), sigma=1),
             start=special.logit(1 / 12),
-            grid=self.period * np.array([0.02, 0.05, 0.1, *quarters]),
+            grid=spacing * np.array([0.001, 0.02, 0.1, 0.4, *np.arange(1, warranty / spacing)]),
         )
 
     @cached_property
@@ -158,6 +161,18 @@ class LateClaims(Observation):
         return [
             "Scale, B-lives, reliability and hazard are of the usage life, without the units defective at sale."
         ]
+
+    def findings(self, estimate: Estimate) -> Iterator[str]:
+        delay = estimate.point["delay"][0]
+        if estimate.is_sampled or not estimate.posterior.by_key["delay",].is_free:
+            return
+        if delay < self.period / 20:
+            yield "The estimate of delay is on its boundary, at about 0: the data show no delay. Consider Lifetime."
+        elif delay > self.warranty - self.period:
+            yield (
+                "The estimate of delay is on its boundary, the whole warranty, where defects cannot be told from "
+                "usage failures. Give delay= a value or a prior."
+            )
 
     def claim_log_sf(self, v: Values, age: np.ndarray, traits: np.ndarray) -> np.ndarray:
         return np.log1p(-np.minimum(sum(self.claimed_by(v, self.data, np.minimum(age, self.warranty))), 1))

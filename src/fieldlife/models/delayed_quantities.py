@@ -50,7 +50,7 @@ class DelayedQuantities(Quantities):
         return self._ask(prob).table(log_rate, t=check.vector("t", t, Range(0.0, warranty)))
 
     def claims_per_period(self, part: str = "all", *, prob: float = 0.95) -> pd.DataFrame:
-        """The claims expected from these units in each period of age: "all", with the observed, "defects" or "usage"."""
+        """The claims expected in each period of age: "all" (beside the observed), "defects" or "usage"."""
         which = _PARTS[check.option("part", part, tuple(_PARTS))]
         starts, ends, watched, observed = self._periods()
 
@@ -130,6 +130,6 @@ class DelayedQuantities(Quantities):
                 "Claim rate": self.claim_rate(ages),
                 "True failure hazard": self._ask(0.95).hazard(ages),
             }
-            return Chart("Claim rate and failure hazard", "Age", "Rate per unit of age", curves)
+            return Chart("Claim rate and failure hazard", "Age", "Rate", curves)
 
         return {"claims": claims, "claim_rate": rates}

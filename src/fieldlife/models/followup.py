@@ -3,12 +3,14 @@
 After Bai, Choi and Hwang, "Field Data Analyses for Products with Multiple-Modes of Failure".
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fieldlife import arguments as check
+from fieldlife.core.estimate import Estimate
 from fieldlife.core.life import Life
 from fieldlife.core.observation import Choices
 from fieldlife.core.values import Row, Values
@@ -139,13 +141,13 @@ class SurveyedLives(CensoredLives):
 
     def notes(self, choices: Choices) -> list[str]:
         notes = [
-            f"{self.fraction:.3%} of the survivors were surveyed, and each stands for {1 / self.fraction:.4g}."
+            f"{100 * self.fraction:.3g}% of the survivors were surveyed, and each stands for {1 / self.fraction:.3g}."
         ]
         if self.warranty:
             notes.append(f"Survivors' usage is capped at the warranty's limit of {self.warranty:g}.")
         return notes
 
-    def findings(self, estimate: Any) -> Any:
+    def findings(self, estimate: Estimate) -> Iterator[str]:
         if self.fraction == 1:
             return
         if estimate.method != "mle" and not self.adjust:

@@ -299,7 +299,7 @@ class RepairedSystems(Observation):
         if (shape := estimate.point["repair_shape"][0]) <= 0:
             yield (
                 f"repair_shape is {shape:.3g}, not positive, so the mean count of repairs would not grow with age. "
-                "Frail systems that are repaired often and scrapped young can cause this: use frailty='gamma', or sample()."
+                "Systems repaired often and scrapped young can cause this: use frailty='gamma', or sample()."
             )
 
     def claim_log_sf(self, v: Values, age: np.ndarray, traits: np.ndarray) -> np.ndarray:
@@ -311,7 +311,7 @@ class RepairedSystems(Observation):
         return self.product.log_sf(v, np.log(age), x, [0])
 
     def other_tallies(self, values: Values, rng: np.random.Generator) -> list[Tally]:
-        """The systems by their number of repairs, given each one's age and fate. The last class is that or more."""
+        """The systems by their number of repairs, given each one's age and fate."""
         table, rows = self.table, self.groups
         most = int(np.clip(np.quantile(table.repairs[rows], 0.98), 2, 30))
         replicated = []
@@ -325,7 +325,15 @@ class RepairedSystems(Observation):
             )
             replicated += [np.bincount(each, minlength=most + 1) for each in counts.clip(0, most)]
         observed = np.bincount(table.repairs[rows].clip(0, most).astype(int), minlength=most + 1)
-        return [Tally("systems", "repairs", np.arange(most + 1), observed, np.array(replicated))]
+        return [
+            Tally(
+                "systems",
+                "repairs",
+                np.array([*map(str, range(most)), f"{most}+"]),
+                observed,
+                np.array(replicated),
+            )
+        ]
 
     def survivors(self) -> Units:
         fleet = super().survivors()

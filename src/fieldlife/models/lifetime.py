@@ -1,10 +1,12 @@
 """Lives that are seen as they are, apart from censoring and late entry."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from fieldlife import arguments as check
 from fieldlife.core.censoring import censored_blocks, censored_terms, share_nodes
+from fieldlife.core.estimate import Estimate
 from fieldlife.core.life import Data, Life
 from fieldlife.core.observation import Block, Choices, Observation
 from fieldlife.core.values import Values
@@ -119,9 +121,10 @@ class CensoredLives(Observation):
         shape = _known_shape(self.life, choices)
         if shape is None or self.fraction < 1:
             return ""
-        return f"Weibayes, from Lifetime.weibayes(), puts scale above {self.life.weibayes(shape, 0.95):.4g} with 95% confidence."
+        bound = self.life.weibayes(shape, 0.95)
+        return f"Weibayes, from Lifetime.weibayes(), puts scale above {bound:.4g} with 95% confidence."
 
-    def findings(self, estimate: Any) -> Any:
+    def findings(self, estimate: Estimate) -> Iterator[str]:
         if not self.table.failures and (bound := self.alternatives(estimate.posterior.by_key)):
             yield f"With no failure, the posterior's lower bound depends on the prior. For one that does not: {bound}"
 

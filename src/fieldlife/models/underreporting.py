@@ -124,7 +124,7 @@ def _with_silent_parts(table: LifeTable, units: int | None, end: float | None) -
 def _with_shares(table: LifeTable, shares: Any) -> tuple[LifeTable, np.ndarray]:
     if shares is None and len(table.causes) < 2:
         return table, np.ones(1)
-    if not isinstance(shares, Mapping) or not table.causes:
+    if not isinstance(shares, Mapping) or (table.failures and not table.causes):
         raise DataError(
             "Several causes need both cause=, the column, and shares=, a dict of the known share of parts in each: "
             "the data see only each share times its reporting probability."
@@ -349,6 +349,7 @@ class PartlyReported(Observation):
         for m in self.life.causes:
             label = row_name("reporting", self.life.labels(m))
             if not estimate.posterior.by_key["reporting", m].is_free:
+                yield from self._too_many_reports(m, label, estimate.point["reporting"][m, 0])
                 continue
             with np.errstate(all="ignore"):
                 failed = quantiles(-np.expm1(self.life.log_sf(estimate.draws, m, oldest)), 0.9)[1]
@@ -370,6 +371,15 @@ class PartlyReported(Observation):
                     f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "
                     f"{outcome}. {remedy}."
                 )
+
+    def _too_many_reports(self, cause: int, label: str, reporting: float) -> Iterator[str]:
+        reports, units = int(self.life.anchors[cause].failures), int(self.table.count.sum())
+        most = self.shares[cause] * reporting
+        if reports and special.betainc(reports, units - reports + 1, most) < 1e-3:
+            yield (
+                f"{label} is fixed at {reporting:g}, which is at odds with the data: even had every part failed, about "
+                f"{most * units:.0f} would be reported, and there are {reports}. Check it, and units= and shares=."
+            )
 
     def claim_log_sf(self, v: Values, age: np.ndarray, traits: np.ndarray) -> np.ndarray:
         return np.log(self.silence(v, self.data, np.log(age))[1])

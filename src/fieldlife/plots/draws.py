@@ -50,7 +50,7 @@ def prior_posterior(fit: "Fit", canvas: Canvas, parameters: Any = None) -> None:
         label(ax, title, size=10)
         _draw_belief(ax, belief, name)
     legend(canvas.axes[0])
-    canvas.notes.append("Where the prior's density is level across the posterior, the data decide.")
+    canvas.notes.append("The data decide where the posterior is much narrower than the prior.")
     if estimate.observation.life.effects and any(each.name == "anchor" for each in estimate.posterior.free):
         canvas.notes.append("B10 is at the usual values of the covariates.")
 

@@ -13,6 +13,7 @@ from fieldlife.core.values import pick, size_of
 from fieldlife.results.summary import mixing, rows_of
 
 _FEWEST_FAILURES = 3
+_FEWEST_FOR_WALD = 6
 _BARELY_MOVED = 0.6
 """The share of its prior variance that a parameter keeps."""
 _LARGEST_LOG = 700.0
@@ -78,7 +79,7 @@ def _maximum(estimate: Estimate) -> Iterator[str]:
         )
     if optimum.maximum.runaway is not None:
         label = optimum.posterior.free[optimum.maximum.runaway].label
-        yield f"The posterior is level in {label}, so this mode is one of many and its intervals mean little. Use sample()."
+        yield f"The posterior is level in {label}, so this mode is one of many, with no true interval. Use sample()."
 
 
 def _thin_data(estimate: Estimate) -> Iterator[str]:
@@ -89,14 +90,20 @@ def _thin_data(estimate: Estimate) -> Iterator[str]:
     for obstacle in obstacles:
         yield f"{obstacle} The prior decides the rest. {remedy}"
     life = observation.life
+    for label, value in life.extremes():
+        yield (
+            f"Covariate {label!r} has the value {value:g}, far from the rest, which can decide its effect alone. "
+            "Correct it if it is a mistake or a code for unknown, or take the covariate's logarithm."
+        )
+    fewest = _FEWEST_FAILURES if with_priors else _FEWEST_FOR_WALD
     for cause, anchor in enumerate(life.anchors):
-        if 0 < anchor.failures < _FEWEST_FAILURES and choices["anchor", cause].is_free:
+        if 0 < anchor.failures < fewest and choices["anchor", cause].is_free:
             subject = f"Cause {life.labels(cause)[0]!r} has" if life.labels(cause) else "The data have"
             few = f"{subject} only {anchor.failures:.0f} failure{'s' * (anchor.failures > 1)}"
             yield (
                 f"{few}, so the prior matters. {remedy}"
                 if with_priors
-                else f"{few}, too few for Wald intervals. Use interval='profile', or sample() with a prior on the shape."
+                else f"{few}, too few for Wald intervals. Use interval='profile', or sample() with a prior on shape."
             )
 
 
@@ -114,8 +121,10 @@ def _priors(estimate: Estimate) -> Iterator[str]:
         # Were both normal, this would be the gap between prior and likelihood, in standard deviations of that gap.
         conflict = abs(scores.mean()) / np.sqrt(max(1 - kept, 0.1))
         if conflict > (2.6 if choice.given else 4.5):
+            # A higher anchor is a shorter life.
+            direction = "up" if (scores.mean() > 0) != (choice.name == "anchor") else "down"
             yield (
-                f"The prior for {label} is at odds with the data, which pull it {'up' if scores.mean() > 0 else 'down'} "
+                f"The prior for {label} is at odds with the data, which pull it {direction} "
                 "into the prior's tail. Check the prior and its unit, and set this fit beside mle() with fl.compare."
             )
         elif kept > _BARELY_MOVED and abs(scores.mean()) < 1:

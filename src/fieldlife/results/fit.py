@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 At = Mapping[str, Any] | None
 
+_MANY_FAILURES = 20
 METHOD_NAMES = {"mle": "maximum likelihood", "map": "posterior mode", "nuts": "posterior sample (NUTS)"}
 
 
@@ -76,6 +77,12 @@ class Fit:
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were read and what the results refer to, in plain sentences."""
+        failures = self._estimate.observation.table.failures
+        if self.method == "mle" and self._estimate.posterior.free and failures < _MANY_FAILURES:
+            return (
+                *self._model.notes,
+                "With so few failures, profile intervals are more trustworthy than Wald's.",
+            )
         return self._model.notes
 
     @property

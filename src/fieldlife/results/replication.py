@@ -90,7 +90,7 @@ def prior_predictive(
 
 
 def _design(observation: Observation, point: Values | None, rng: np.random.Generator) -> _Design:
-    """The table does not say how long a failed unit would have been watched, so each borrows an older survivor's age."""
+    """No table says how long a failed unit would have been watched, so each borrows an older survivor's age."""
     table = observation.table
     survivors = table.rows(~table.failed)  # already in order of age
     failed = np.flatnonzero(table.failed)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
@@ -84,6 +85,7 @@ def compare(
                 )
             rows[label] = found.iloc[0]
         lives[name] = pd.DataFrame(rows).T
+    _warn_of_unlike_lives(fits, at)
     table = pd.concat([pd.concat(part, axis=1) for part in (parameters, lives)])
     table.index.name, table.columns.names = "parameter", [None, None]
     table.attrs = {
@@ -95,6 +97,25 @@ def compare(
 
         comparison(table)
     return table
+
+
+def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any] | None) -> None:
+    observations = {name: fit._estimate.observation for name, fit in fits.items()}
+    if len({each.life_caption for each in observations.values()}) > 1:
+        meanings = "; ".join(
+            f"{name!r}: {each.life_caption or 'all failures'}" for name, each in observations.items()
+        )
+        warnings.warn(f"The B-lives are not of the same life ({meanings}).", FitWarning, stacklevel=3)
+    conditions: dict[str, list[float]] = {}
+    for life in (each.life for each in observations.values()):
+        coded = life.table.covariates.conditions(at, life.mean)[0][0]
+        for label, value in zip(life.table.covariates.labels, coded, strict=True):
+            conditions.setdefault(label, []).append(value)
+    if unlike := [
+        label for label, values in conditions.items() if not np.allclose(values, values[0], atol=0)
+    ]:
+        message = f"Each fit's B-lives are at its own mean of {', '.join(unlike)}. Give at= to compare like with like."
+        warnings.warn(message, FitWarning, stacklevel=3)
 
 
 def sensitivity(

@@ -35,7 +35,7 @@ def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
     --------
     >>> import fieldlife as fl
     >>> data = fl.simulate.lifetime(500, shape=3, random_seed=1)
-    >>> fits = {dist: fl.Lifetime(data, time="time", event="event", dist=dist).mle() for dist in ("exponential", "weibull")}
+    >>> fits = {dist: fl.Lifetime(data, time="time", dist=dist).mle() for dist in ("exponential", "weibull")}
     >>> list(fl.rank(fits).index)
     ['weibull', 'exponential']
     """
@@ -133,7 +133,7 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
         )
     for choice in freed:
         if choice.slot.grid is not None:
-            message = f"The likelihood has many peaks in {choice.label}, so this p-value may be too small. Prefer sample()."
+            message = f"The likelihood has many peaks in {choice.label}, so this p-value may be too small."
             warnings.warn(message, FitWarning, stacklevel=2)
     on_boundary = any(
         choice.slot.ends
