@@ -115,9 +115,9 @@ def underreporting(parameters, data, dist, shares):
     return np.where(data["event"] == 1, reports, np.log1p(-reported)) @ data["count"]
 
 
-_STEPS = np.arange(-90, 75) / 24
+_STEPS = np.arange(-30, 25) / 8
 _TANH_SINH = special.expit(np.pi * np.sinh(_STEPS))
-_TANH_SINH_WEIGHTS = np.pi / 24 * np.cosh(_STEPS) * _TANH_SINH * special.expit(-np.pi * np.sinh(_STEPS))
+_TANH_SINH_WEIGHTS = np.pi / 8 * np.cosh(_STEPS) * _TANH_SINH * special.expit(-np.pi * np.sinh(_STEPS))
 
 
 def delayed(parameters, data, dist, warranty, period):

@@ -210,7 +210,7 @@ def test_the_unreported_count_carries_the_doubt_about_a_boundary():
 
 def test_systems_without_any_repair():
     model = build("SharedFrailty", one_row_each(fleet()).assign(repairs=0))
-    with pytest.raises(fl.EstimationError, match="no repair|No repair"):
+    with pytest.raises(fl.EstimationError, match="No system was repaired"):
         model.mle()
     assert model.sample(random_seed=1).summary()[["estimate", "lower", "upper"]].notna().all(axis=None)
 

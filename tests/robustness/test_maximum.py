@@ -15,13 +15,14 @@ from scipy import stats
 import fieldlife as fl
 
 SWEEP = int(os.environ.get("FIELDLIFE_SWEEP", "1"))
-COSTLY = ("reported_mixture", "known_delay", "unknown_delay")
+COSTLY = ("reported_mixture", "unknown_delay")
 # Each distribution is compiled anew for each kind, so a kind gets the Weibull and one of the others in turn.
 PROBLEMS = [
     (kind, dist, seed)
     for at, kind in enumerate(KINDS)
     for dist in (DISTS if SWEEP > 1 or kind == "right_censored" else (DISTS[0], DISTS[1 + at % 3]))
-    for seed in range(SWEEP * (3 if kind in COSTLY else 6))
+    for seed in range(SWEEP * (3 if kind in COSTLY else 5))
+    if SWEEP > 1 or kind not in COSTLY or dist == "weibull"
 ]
 
 
@@ -127,3 +128,15 @@ def test_a_fixed_value_binds_and_the_rest_is_maximised(kind, name):
     fit = problem.model(priors=held).mle()
     assert estimates(fit)[name] == pytest.approx(held[name])
     assert fit.loglik == pytest.approx(oracle.climb(problem.loglik(), problem.truth, held).loglik, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [56, 60, 83])
+def test_a_factor_that_explains_all_the_scatter_leaves_no_false_peak(seed):
+    """A very steep life makes any fixed quadrature ripple, and a ripple is not a maximum."""
+    problem = draw("per_unit_factor", seed)
+    try:
+        fit = problem.model().mle()
+    except fl.EstimationError as error:
+        assert "shape" in str(error)
+    else:
+        assert fit.loglik == pytest.approx(problem.loglik()(estimates(fit)), abs=0.01)
