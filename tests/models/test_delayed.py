@@ -168,7 +168,8 @@ def test_the_dated_fleet_is_recovered_and_its_claims_foreseen():
         fl.DelayedClaims(dated_fleet()),
         {"shape": 1.6, "scale": 900, "defect_fraction": 0.004, "delay": 8},
     )
-    table = references.quietly(model.mle).summary(interval="profile")
+    # Four intervals that hold jointly with 95% confidence. docs/validation.md has the separate ones.
+    table = references.quietly(model.mle).summary(1 - 0.05 / 4, interval="profile")
     assert pd.Series(truth).between(table["lower"], table["upper"]).all()
 
     # The true values expect 405.5 more claims, by adaptive quadrature. The 459 that came were a 1-in-250 draw.

@@ -1,4 +1,5 @@
 import arviz
+import arviz_stats
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,11 +14,17 @@ import fieldlife as fl
 def test_arviz_takes_idata_as_it_is(name):
     fit = references.posterior(name)
     ours = fit.summary().dropna(subset="r_hat")
-    theirs = arviz.summary(fit.idata, var_names=[str(each) for each in fit.estimates], round_to="none").loc[
-        ours.index
-    ]
+    theirs = arviz_stats.summary(
+        fit.idata, var_names=[str(each) for each in fit.estimates], round_to="none"
+    ).loc[ours.index]
     for column in ("mean", "sd", "ess_bulk"):
         np.testing.assert_allclose(ours[column], theirs[column].astype(float), rtol=1e-3, err_msg=column)
+
+
+def test_the_arviz_package_of_this_stack_summarises_idata():
+    idata = references.posterior("followup").idata
+    table = arviz.summary(arviz.from_datatree(idata) if arviz.__version__.startswith("0.") else idata)
+    assert "coef[seal, harsh]" in table.index
 
 
 def test_rows_columns_and_dims():
