@@ -206,6 +206,10 @@ class Observation:
         """Reasons, plain from the layout of the data, why the likelihood alone has no maximum."""
         return self.life.obstacles(choices)
 
+    def false_peak(self, point: Values) -> str:
+        """Why a maximum that the search found is made by the numerical method and not by the data, if it is."""
+        return ""
+
     def alternatives(self, choices: Choices) -> str:
         """What to try, other than a prior, when there is no maximum."""
         return ""

@@ -156,9 +156,15 @@ def _likelihood_maximum(flat: Posterior) -> Optimum:
     reasons = list(flat.observation.obstacles(flat.by_key))
     if not reasons:
         found = search(flat, flat.density(jacobian=False) if flat.free else _constant(flat))
-        if found.maximum.runaway is None:
+        point = flat.at(found.maximum.point[:, None])[0]
+        reason = (
+            flat.observation.false_peak(point)
+            if found.maximum.runaway is None
+            else _no_peak(found, "likelihood")
+        )
+        if not reason:
             return found
-        reasons = [_no_peak(found, "likelihood")]
+        reasons = [reason]
     raise EstimationError(
         f"No maximum likelihood estimate exists. {' '.join(reasons)} Use sample(), where a prior supplies what the "
         f"data lack, or fix a parameter through priors=. {flat.observation.alternatives(flat.by_key)}".strip()

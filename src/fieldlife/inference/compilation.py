@@ -19,6 +19,7 @@ import llvmlite.binding as llvm
 import platformdirs
 from scipy.special import cython_special
 
+from fieldlife import __version__
 from fieldlife.inference import vectors
 from fieldlife.inference.codegen import Graph, Layout, write_module
 from fieldlife.inference.instructions import SCIPY_FUNCTIONS, scipy_symbol
@@ -109,7 +110,7 @@ def _fingerprint() -> tuple[str, ...]:
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source.update(path.read_bytes())
     libraries = map(version, ("llvmlite", "pytensor", "pymc"))
-    return source.hexdigest(), llvm.get_process_triple(), *vectors.available(), *libraries
+    return __version__, source.hexdigest(), llvm.get_process_triple(), *vectors.available(), *libraries
 
 
 def _folder() -> Path:

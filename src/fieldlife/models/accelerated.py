@@ -14,6 +14,7 @@ from scipy import special
 from fieldlife import arguments as check
 from fieldlife import ops
 from fieldlife.core.censoring import censored_terms
+from fieldlife.core.estimate import Estimate
 from fieldlife.core.life import Chooser, Data, Life
 from fieldlife.core.observation import Appearance, Choices, Units
 from fieldlife.core.parameters import Choice, Slot
@@ -241,6 +242,18 @@ class _FactorTest(_Test):
         yield from super().obstacles(choices)
         if choices["factor",].is_free and choices["anchor", 0].is_free:
             yield "A test at one stress sees only life in use divided by the factor, and cannot separate the two."
+
+    def false_peak(self, point: Values) -> str:
+        if self.mixing is None or point["sigma"][0, 0] > np.median(np.diff(self.data["factors.log"])):
+            return ""
+        return (
+            "The spread of the factor explains all the scatter in the ages by itself, so the life's own spread is "
+            "too small to measure. Narrow the factor's prior, or use per_unit=False."
+        )
+
+    def findings(self, estimate: Estimate) -> Iterator[str]:
+        if reason := self.false_peak(estimate.point):
+            yield reason
 
     def alternatives(self, choices: Choices) -> str:
         shared = choices["factor",].is_free
