@@ -137,6 +137,6 @@ def test_a_factor_that_explains_all_the_scatter_leaves_no_false_peak(seed):
     try:
         fit = problem.model().mle()
     except fl.EstimationError as error:
-        assert "shape" in str(error)
+        assert "scatter" in str(error)
     else:
         assert fit.loglik == pytest.approx(problem.loglik()(estimates(fit)), abs=0.01)
