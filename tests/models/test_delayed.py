@@ -178,3 +178,10 @@ def test_the_dated_fleet_is_recovered_and_its_claims_foreseen():
     assert total["cumulative_lower"] < 405.5 < total["cumulative_upper"]
     plain = fl.Lifetime(dated_fleet()).sample(random_seed=1).forecast(104, random_seed=1).iloc[-1]
     assert plain["cumulative_upper"] < 405.5
+
+
+def test_a_charts_exact_ages_are_not_claimed_when_they_are_not_used():
+    data = fl.WarrantyData.from_nevada(SAMPLES / "warranty/nevada.csv", ages="exact", warranty=12)
+    fit = references.quietly(fl.DelayedClaims(data, delay=1).mle)
+    assert "interval ages" in fit.summary().to_string()
+    assert any("ages='exact' does not apply" in note for note in fit.notes)

@@ -138,3 +138,22 @@ def test_columns_that_contradict(columns, message):
     )
     with pytest.raises(fl.DataError, match=message):
         fl.Lifetime(data, time="t", **columns)
+
+
+@pytest.mark.parametrize("survivor", ["NA", "N/A", "-", "Survived", "running", "Suspension", "0", ""])
+def test_a_survivors_cause_is_not_taken_for_a_failure_mode(survivor, tmp_path):
+    (tmp_path / "life.csv").write_text(f"t,mode,n\n1,seal,6\n2,seal,4\n3,{survivor},20\n")
+    fit = fl.Lifetime(tmp_path / "life.csv", time="t", cause="mode", count="n", dist="exponential").mle()
+    assert estimates(fit).to_dict() == pytest.approx({"scale[seal]": 7.4})
+
+
+def test_a_cause_that_may_mean_suspended_must_be_settled():
+    data = pd.DataFrame({"t": [1, 2, 3], "mode": ["A", "A", "S"], "failed": 1})
+    with pytest.raises(fl.DataError, match="failure mode or a survivor: row 3"):
+        fl.Lifetime(data, time="t", cause="mode")
+    assert "shape[S]" in fl.Lifetime(data, time="t", cause="mode", event="failed").priors
+
+
+def test_an_empty_lower_age_is_not_to_be_removed():
+    with pytest.raises(fl.DataError, match="Write 0"):
+        fl.Lifetime(pd.DataFrame({"t": [None, 2], "upper": [2, 4]}), time="t", upper="upper")

@@ -65,6 +65,7 @@ def test_on_ample_data_nothing_rests_on_the_default_priors(name):
 def test_power_scaling_sees_a_uniform_prior_on_a_shared_factor():
     fit = references.quietly(references.accelerated(per_unit=False).sample, random_seed=1)
     assert fit.prior_sensitivity().loc["factor", "reading"] == "It rests on the prior: the data say little."
+    assert fit.prior_sensitivity()["rests_on_prior"].all()
     with pytest.raises(fl.EstimationError, match="sample"):
         references.mle("lifetime").prior_sensitivity()
 
@@ -121,6 +122,30 @@ def test_a_right_model_replicates_its_data(name):
         tree["posterior_predictive"]["failures"].sum("band"),
     )
     assert abs(total.mean() - observed) < 0.5 * total.std()
+
+
+def run_to_failure(rng):
+    life, end = 100 * rng.weibull(2, 1000), np.where(np.arange(1000) < 20, rng.uniform(5, 30, 1000), np.inf)
+    return pd.DataFrame({"t": np.minimum(life, end), "upper": np.where(life < end, life, np.nan), "entry": 0})
+
+
+def inspected_once(rng):
+    life, age = 45 * rng.weibull(2, 20_000), 4 * rng.integers(1, 12, 20_000)
+    return pd.DataFrame(
+        {"t": np.where(life < age, 0, age), "upper": np.where(life < age, age, np.nan), "entry": 0}
+    )
+
+
+def sold_over_time(rng):
+    life, age = 9 * rng.weibull(2, 20_000), rng.integers(1, 12, 20_000)
+    upper = np.where(life < age, np.ceil(life), np.nan)
+    return pd.DataFrame({"t": np.where(life < age, upper - 1, age), "upper": upper, "entry": 0})
+
+
+@pytest.mark.parametrize("design", [run_to_failure, inspected_once, sold_over_time])
+def test_replicates_follow_the_datas_own_censoring(design):
+    model = fl.Lifetime(design(np.random.default_rng(1)), time="t", upper="upper", entry="entry")
+    assert surprise(model.sample(random_seed=1).posterior_predictive(1)) > 0.001
 
 
 def test_a_wrong_model_does_not():

@@ -137,3 +137,22 @@ def test_compare_says_when_the_b_lives_are_not_like_for_like():
         fl.compare(
             {"plain": references.mle("lifetime"), "delayed": references.mle("delayed")}, interval="wald"
         )
+
+
+def test_an_exponential_is_a_weibull_only_at_shape_one():
+    exponential, with_load = wearing_out(dist="exponential").mle(), {"covariates": ["load"]}
+    assert fl.lr_test(exponential, wearing_out(priors={"shape": 1}, **with_load).mle())["df"] == 1
+    with pytest.raises(fl.EstimationError, match="not nested"):
+        fl.lr_test(exponential, wearing_out(priors={"shape": 3}, **with_load).mle())
+    with pytest.raises(fl.EstimationError, match="not nested"):
+        fl.lr_test(
+            wearing_out(priors={"shape": 0.2}).mle(), wearing_out(dist="exponential", **with_load).mle()
+        )
+
+
+def test_compare_applies_a_condition_to_the_fits_that_have_the_covariate():
+    fits = {"plain": wearing_out().mle(), "load": wearing_out(covariates=["load"]).mle()}
+    table = fl.compare(fits, at={"load": 1}, interval="wald")
+    assert table.loc["B10", ("load", "estimate")] == fits["load"].quantile(0.1, at={"load": 1}).iloc[0, 0]
+    with pytest.raises(fl.DataError, match="no covariate 'lode'"):
+        fl.compare(fits, at={"lode": 1})

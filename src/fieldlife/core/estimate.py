@@ -19,6 +19,7 @@ from fieldlife.errors import DataError
 Formula = Callable[..., np.ndarray]
 """Takes values shaped across rows, then any columns, and gives an array of sets by rows."""
 
+METHOD_NAMES = {"mle": "maximum likelihood", "map": "posterior mode", "nuts": "posterior sample (NUTS)"}
 NUDGE = 1e-6
 _MOST_PROFILES = 24
 _PROFILES_ALONG_A_CURVE = 8

@@ -1,5 +1,6 @@
 """Ages, failures and covariates as validated arrays, with identical rows merged."""
 
+import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.data import columns
+from fieldlife.data.cells import PLACEHOLDER
 from fieldlife.data.covariates import Covariates, read_covariates, require_separable
 from fieldlife.data.source import Source
 from fieldlife.errors import DataError
 
-_SURVIVOR_LABELS = {"0", "none", "censored", "suspended"}
+_SURVIVOR_LABELS = {"0", "none", "censored", "suspended", "suspension", "right censored", "right-censored"}
+_SURVIVOR_LABELS |= {"survived", "survivor", "running", "working", "alive", "ok", "no failure", "not failed"}
 SURVIVOR = -1
 
 
@@ -116,14 +119,28 @@ def read_life_table(
         )
         time, upper, count = "time", "upper", "count"
     age_column = source.required("time", time, "ages")
-    age, marked = columns.ages(age_column)
     event_column, cause_column, upper_column = map(source.optional, (event, cause, upper))
+    if upper_column is not None:
+        remedy = "Write 0 for a unit that failed at some time before its upper age"
+        columns.require(
+            age_column.notna() | upper_column.isna(), age_column, "must have a number on every row", remedy
+        )
+    age, marked = columns.ages(age_column)
 
     verdicts = [] if event_column is None else [(event_column, columns.events(event_column))]
     codes, causes, ends = np.zeros(age.size, dtype=int), tuple[str, ...](), age
     if cause_column is not None:
         codes, causes = _read_causes(cause_column)
         verdicts.append((cause_column, codes != SURVIVOR))
+        if event_column is None and upper_column is None and (codes != SURVIVOR).all():
+            columns.require(
+                ~np.isin(
+                    codes, [at for at, label in enumerate(causes) if label.casefold() in ("s", "no", "false")]
+                ),
+                cause_column,
+                "must make clear whether this is a failure mode or a survivor",
+                "Leave a survivor's cause empty, or give event= too",
+            )
     if upper_column is not None:
         ends = columns.numbers(upper_column, allow_missing=True)
         columns.require(
@@ -164,7 +181,11 @@ def read_life_table(
 
 def _read_causes(column: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
     codes, levels = columns.labels(column)
-    causes = tuple(level for level in levels if level.casefold() not in _SURVIVOR_LABELS)
+    causes = tuple(
+        level
+        for level in levels
+        if level.casefold() not in _SURVIVOR_LABELS and not re.match(PLACEHOLDER, level)
+    )
     recoded = [causes.index(level) if level in causes else SURVIVOR for level in levels]
     return np.array([*recoded, SURVIVOR])[codes], causes
 

@@ -269,6 +269,9 @@ class WarrantyData:
         sales = np.bincount(start, cohorts.units[later], periods + 1)[:0:-1].astype(np.int64)
         return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
 
+    def _with_interval_ages(self, remark: str) -> "WarrantyData":
+        return self._build(self._cohorts, [*self._remarks, remark], "interval", self.warranty)
+
     def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Settings and arrays for a saved fit. `Calendar` and `Cohorts` say what they mean."""
         settings = {"ages": self.ages, "warranty": self.warranty, "notes": list(self._remarks)}

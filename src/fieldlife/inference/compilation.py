@@ -103,14 +103,22 @@ def _initialise() -> None:
         )
 
 
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+# Taken on import, so that it describes the code that is running even if the files change later.
+_SOURCE = _source_digest()
+
+
 @cache
 def _fingerprint() -> tuple[str, ...]:
     """Everything that the machine code depends on, so that no upgrade or edit can meet stale code."""
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
     libraries = map(version, ("llvmlite", "pytensor", "pymc"))
-    return __version__, source.hexdigest(), llvm.get_process_triple(), *vectors.available(), *libraries
+    return __version__, _SOURCE, llvm.get_process_triple(), *vectors.available(), *libraries
 
 
 def _folder() -> Path:

@@ -87,6 +87,11 @@ class Model:
     def notes(self) -> tuple[str, ...]:
         """How the data were read and what the results refer to, in plain sentences."""
         own = self._posterior.observation.notes(self._posterior.by_key)
+        if any(term.usual is None for term in self._posterior.observation.table.covariates.terms):
+            own = [
+                *own,
+                "Without at=, a B-life is that of one unit at the mean covariates, not that of the whole fleet.",
+            ]
         if sum(bool(b_life(choice.name)) for choice in self._posterior.choices) > 1:
             own = [*own, "Each B-life prior is for one cause. The product's B-life is not any one of them."]
         return (*(self._cohorts.notes if self._cohorts else ()), *own)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from fieldlife.plots.predictive import Tallies
 from fieldlife.plots.subjects import usual_conditions
 from fieldlife.plots.wording import number, percent, reading, time_unit
 from fieldlife.report import tables
-from fieldlife.results.fit import Fit
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
 
 _RARE = 0.01
 _FAR = 1.25
@@ -27,13 +30,13 @@ class Headline:
 
 
 def headlines(
-    fit: Fit, summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None
+    fit: "Fit", summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None
 ) -> list[Headline]:
     found = [] if forecast is None else [_claims(fit, forecast)]
-    return [*found, _life(fit, lives.loc["B10"]), *_ageing(fit, summary)]
+    return [*found, _life(fit, lives), *_ageing(fit, summary)]
 
 
-def _claims(fit: Fit, table: pd.DataFrame) -> Headline:
+def _claims(fit: "Fit", table: pd.DataFrame) -> Headline:
     total, length, cohorts = table.iloc[-1], period_length(fit, table), fit.model._cohorts
     in_calendar = length in ("period", cohorts and cohorts.period)
     span = counted(len(table), length) if in_calendar else f"{counted(len(table), 'period')} of {length}"
@@ -59,13 +62,16 @@ def _claims(fit: Fit, table: pd.DataFrame) -> Headline:
     return Headline(f"{statement}.", " ".join(sentences))
 
 
-def _life(fit: Fit, b10: pd.Series) -> Headline:
+def _life(fit: "Fit", lives: pd.DataFrame) -> Headline:
+    b10 = lives.loc["B10"]
     observation, unit = fit._estimate.observation, time_unit(fit)
 
     def age(value: float) -> str:
         return f"{number(value, 3)} {unit}" if unit else f"age {number(value, 3)}"
 
-    statement = f"10% of units fail by about {age(b10['estimate'])}."
+    varied = any(term.usual is None for term in observation.table.covariates.terms)
+    subject = "A unit at the mean covariates has a 10% chance of failing" if varied else "10% of units fail"
+    statement = f"{subject} by about {age(b10['estimate'])}."
     if not fit._estimate.posterior.free:
         detail = ["This is the B10 life. It follows from the values that were fixed, not from the data."]
     elif observation.table.failures:
@@ -77,6 +83,10 @@ def _life(fit: Fit, b10: pd.Series) -> Headline:
         detail.append(f"Which life: {observation.life_caption}.")
     if usual := usual_conditions(fit):
         detail.append(f"It is at {usual}.")
+    if varied:
+        detail.append("That is not the fleet's B10: its harsher conditions fail sooner.")
+        by_level = lives[lives.index.str.startswith("B10 at ")]["estimate"]
+        detail += [f"The {label} is {age(value)}." for label, value in by_level.items()]
     oldest = observation.table.upper.max()
     if b10["estimate"] > _FAR * oldest:
         detail.append(
@@ -86,7 +96,7 @@ def _life(fit: Fit, b10: pd.Series) -> Headline:
     return Headline(statement, " ".join(detail))
 
 
-def _ageing(fit: Fit, summary: pd.DataFrame) -> list[Headline]:
+def _ageing(fit: "Fit", summary: pd.DataFrame) -> list[Headline]:
     """Whether the failure rate rises or falls, which only a Weibull's shape tells."""
     life, choices = fit._estimate.observation.life, fit._estimate.posterior.by_key
     if not (life.family.power_hazard and life.family.spread):
@@ -113,7 +123,7 @@ def _interval(row: pd.Series) -> str:
     return f"{number(row['lower'], 3)} to {number(row['upper'], 3)}"
 
 
-def cautions(fit: Fit, tallies: Tallies, sensitivity: pd.DataFrame | None) -> list[str]:
+def cautions(fit: "Fit", tallies: Tallies, sensitivity: pd.DataFrame | None) -> list[str]:
     """What must be read together with the answer."""
     found = [*_misfit(tallies), *fit.diagnose()]
     if sensitivity is not None and sensitivity["rests_on_prior"].any():
@@ -143,7 +153,7 @@ def _misfit(tallies: Tallies) -> Iterator[str]:
             )
 
 
-def limits_note(fit: Fit) -> str:
+def limits_note(fit: "Fit") -> str:
     estimate = fit._estimate
     if estimate.is_sampled:
         return "Estimates are posterior medians, and intervals are equal-tailed credible intervals."
@@ -152,7 +162,7 @@ def limits_note(fit: Fit) -> str:
     return "Intervals come from the curvature at the maximum (Wald), and are rough when failures are few."
 
 
-def sampler_note(fit: Fit) -> str:
+def sampler_note(fit: "Fit") -> str:
     estimate = fit._estimate
     if "diverging" not in estimate.statistics:
         return ""

@@ -5,7 +5,7 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from matplotlib import style
@@ -16,7 +16,9 @@ from fieldlife.plots.canvas import Canvas
 from fieldlife.plots.kinds import draw
 from fieldlife.plots.predictive import Tallies, draw_tallies
 from fieldlife.plots.wording import reading
-from fieldlife.results.fit import Fit
+
+if TYPE_CHECKING:
+    from fieldlife.results.fit import Fit
 
 # Text stays text, so that the browser finds a font for any script.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "fieldlife"}
@@ -40,7 +42,7 @@ class _Uncaptioned(Canvas):
         super().finish(*notes)
 
 
-def by_section(fit: Fit, forecast: pd.DataFrame | None, tallies: Tallies) -> dict[str, list[Picture]]:
+def by_section(fit: "Fit", forecast: pd.DataFrame | None, tallies: Tallies) -> dict[str, list[Picture]]:
     free = fit._estimate.posterior.free
     with_priors = fit.method != "mle" and any(choice.prior for choice in free)
     over_data = dict.fromkeys(["probability", "claims", "reliability", "hazard", *fit.quantities._charts()])

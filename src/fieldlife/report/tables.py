@@ -15,10 +15,10 @@ from fieldlife.data.covariates import Term
 from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
 from fieldlife.plots.subjects import decoded, tested_levels, usual_conditions
 from fieldlife.plots.wording import number, percent, time_unit, with_unit
-from fieldlife.results.fit import Fit
 
 if TYPE_CHECKING:
     from fieldlife.models.base import Model
+    from fieldlife.results.fit import Fit
 
 _FRACTIONS = (0.01, 0.1, 0.5)
 _ROWS_SHOWN = 8
@@ -51,7 +51,7 @@ class Table:
     """Whether the last column holds sentences."""
 
 
-def facts(fit: Fit) -> list[tuple[str, str]]:
+def facts(fit: "Fit") -> list[tuple[str, str]]:
     observation, cohorts = fit._estimate.observation, fit.model._cohorts
     table, unit = observation.table, time_unit(fit)
     noun = "Claims" if cohorts else "Failures"
@@ -79,7 +79,7 @@ def facts(fit: Fit) -> list[tuple[str, str]]:
     return found
 
 
-def data(fit: Fit) -> Table:
+def data(fit: "Fit") -> Table:
     """The youngest and the oldest rows of the life table, in which identical rows are merged."""
     table = fit._estimate.observation.table
     size, half = table.time.size, _ROWS_SHOWN // 2
@@ -108,7 +108,7 @@ def data(fit: Fit) -> Table:
     return Table([name for name, _ in cells], rows, f"{whole} {counted(size, 'distinct row')}, by age.")
 
 
-def _covariate(fit: Fit, term: Term, coded: np.ndarray, row: int) -> str:
+def _covariate(fit: "Fit", term: Term, coded: np.ndarray, row: int) -> str:
     value = decoded(fit, term, coded[row])
     return value if term.levels else number(value, 8)
 
@@ -128,7 +128,7 @@ def meanings(summary: pd.DataFrame) -> dict[str, str]:
     return {name: _MEANINGS[name] for name in names if name in _MEANINGS}
 
 
-def b_lives(fit: Fit) -> pd.DataFrame:
+def b_lives(fit: "Fit") -> pd.DataFrame:
     """Of the whole product under the usual conditions, then B10 by cause and by level of the covariates."""
     estimate, table = fit._estimate, fit._estimate.observation.table
     parts: dict[str, tuple[float, str | None]] = {f"B{100 * p:g}": (p, None) for p in _FRACTIONS}
@@ -146,7 +146,7 @@ def b_lives(fit: Fit) -> pd.DataFrame:
     return pd.concat(rows)
 
 
-def lives(fit: Fit, found: pd.DataFrame) -> Table:
+def lives(fit: "Fit", found: pd.DataFrame) -> Table:
     columns = {"Failed": [percent(p) for p in found["p"]], with_unit(fit): _numbers(found["estimate"])}
     columns["95% interval"] = _ranges(found["lower"], found["upper"])
     caption = ["A B-life is the age by which that percentage of units has failed."]
@@ -157,7 +157,7 @@ def lives(fit: Fit, found: pd.DataFrame) -> Table:
     return _table("B-life", found.index, columns, " ".join(caption))
 
 
-def forecast(fit: Fit, table: pd.DataFrame) -> Table:
+def forecast(fit: "Fit", table: pd.DataFrame) -> Table:
     bounds = bounds_name(table)
     columns = [
         ("Claims", [claims(value) for value in table["expected"]]),

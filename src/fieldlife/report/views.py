@@ -9,17 +9,18 @@ import jinja2
 import pandas as pd
 
 from fieldlife import __version__
+from fieldlife.core.estimate import METHOD_NAMES
 from fieldlife.files import write_atomically
 from fieldlife.plots import forecasts, predictive
 from fieldlife.plots.wording import number
 from fieldlife.report import answer, pictures, tables
-from fieldlife.results.fit import METHOD_NAMES, Fit
 
 if TYPE_CHECKING:
     from fieldlife.models.base import Model
+    from fieldlife.results.fit import Fit
 
 
-def write_report(fit: Fit, path: str | os.PathLike[str], forecast: pd.DataFrame | None = None) -> None:
+def write_report(fit: "Fit", path: str | os.PathLike[str], forecast: pd.DataFrame | None = None) -> None:
     """Write one HTML file that needs no network. Warranty data get a forecast even if none is given.
 
     Examples
@@ -58,7 +59,7 @@ def write_report(fit: Fit, path: str | os.PathLike[str], forecast: pd.DataFrame 
     write_atomically(path, page.encode("utf-8", "replace"))
 
 
-def fit_html(fit: Fit) -> str:
+def fit_html(fit: "Fit") -> str:
     """The parameters, the notes and the warnings, for a notebook.
 
     Examples
@@ -83,7 +84,7 @@ def model_html(model: "Model") -> str:
     return _template("model.html").render(title=model._title, priors=tables.priors(model), notes=model.notes)
 
 
-def _about(fit: Fit) -> dict[str, object]:
+def _about(fit: "Fit") -> dict[str, object]:
     return {
         "title": fit.model._title,
         "method": METHOD_NAMES[fit.method],

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from fieldlife.core.estimate import Estimate
+from fieldlife.core.estimate import METHOD_NAMES, Estimate
 from fieldlife.results import forecasting, saving, summary
 from fieldlife.results.predictions import Question
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 At = Mapping[str, Any] | None
 
 _MANY_FAILURES = 20
-METHOD_NAMES = {"mle": "maximum likelihood", "map": "posterior mode", "nuts": "posterior sample (NUTS)"}
 
 
 class Fit:

@@ -1,7 +1,7 @@
 """Replicated data: the failures that the same units would show, under draws from the posterior or the prior."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from fieldlife.core.estimate import Estimate, quantiles
 from fieldlife.core.fitting import require_proper
 from fieldlife.core.observation import Observation, Tally
 from fieldlife.core.posterior import Posterior
-from fieldlife.core.values import Values, across_rows, pick, size_of
+from fieldlife.core.values import Values, pick, size_of
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.results.chances import claim_chances
@@ -37,7 +37,7 @@ class _Design:
 
 def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     observation, table, rng = estimate.observation, estimate.observation.table, check.generator(random_seed)
-    design, edges = _design(observation, estimate.point, rng), _band_edges(table)
+    design, edges = _design(table, rng), _band_edges(table)
     per_chain = size_of(estimate.draws) // estimate.chains
     affordable = max(_FEWEST_DRAWS, _WORK // (design.end.size * edges.size)) // estimate.chains
     kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
@@ -81,7 +81,7 @@ def prior_predictive(
     if len(table) > len(rows):
         raise DataError("prior_predictive takes one value for each covariate in at=.")
     table = table.set_axis(pd.Index(list(rows), name="quantity"))
-    design = _design(observation, None, rng)
+    design = _design(observation.table, rng)
     some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
     failures = _replicate(observation, some, design, np.array([0.0, np.inf]), rng)
     table.loc["failures"] = quantiles(failures, prob)[:, 0]
@@ -89,26 +89,33 @@ def prior_predictive(
     return table
 
 
-def _design(observation: Observation, point: Values | None, rng: np.random.Generator) -> _Design:
-    """No table says how long a failed unit would have been watched, so each borrows an older survivor's age."""
-    table = observation.table
-    survivors = table.rows(~table.failed)  # already in order of age
-    failed = np.flatnonzero(table.failed)
+def _watched_until(table: LifeTable, failures: LifeTable, rng: np.random.Generator) -> np.ndarray:
+    """No table says how long a failed unit would have been watched, so draw it from the censoring's Kaplan-Meier."""
+    if not failures.time.any() and np.unique(failures.upper).size > 1:
+        return failures.upper  # each unit was inspected once
+    ages, which = np.unique(table.time[~table.failed], return_inverse=True)
+    censored = np.bincount(which, table.population[~table.failed])
+
+    def beyond(column: np.ndarray, side: Literal["left", "right"]) -> np.ndarray:
+        order = np.argsort(column)
+        return np.append(table.population[order][::-1].cumsum()[::-1], 0)[
+            np.searchsorted(column[order], ages, side)
+        ]
+
+    at_risk = beyond(table.time, "left") - beyond(table.entry, "right")
+    with np.errstate(divide="ignore"):
+        hazard = np.concatenate([[0], np.cumsum(-np.log1p(-(censored / at_risk).clip(0, 1)).clip(-50))])
+    reached = hazard[np.searchsorted(ages, failures.upper)] + rng.exponential(size=failures.time.size)
+    # A unit may outlast every survivor only if some failure did.
+    last = np.inf if not ages.size or failures.upper.max(initial=0) > ages[-1] else ages[-1]
+    return np.append(ages, last)[np.searchsorted(hazard[1:], reached)]
+
+
+def _design(table: LifeTable, rng: np.random.Generator) -> _Design:
+    survivors, failed = table.rows(~table.failed), np.flatnonzero(table.failed)
     pieces = np.minimum(table.count[failed], max(1, 200_000 // max(failed.size, 1))).astype(int)
     failures = table.rows(failed.repeat(pieces))
-    end = np.full(failures.time.size, np.inf)
-    if survivors.time.size:
-        # Old cohorts have lost more units to failure, so their survivors each stand for more.
-        with np.errstate(all="ignore"):
-            log_sf = (
-                0
-                if point is None
-                else observation.seen_log_sf(across_rows(point), survivors.time, survivors.x)[0]
-            )
-        sold = np.concatenate([[0], np.cumsum(survivors.population * np.exp(-np.clip(log_sf, -10, 0)))])
-        older = sold[np.searchsorted(survivors.time, failures.upper)]
-        borrowed = np.searchsorted(sold[1:-1], rng.uniform(older, sold[-1]), side="right")
-        end = np.maximum(survivors.time[borrowed], failures.upper)
+    end = _watched_until(table, failures, rng)
     groups = np.vstack(
         [
             np.column_stack([survivors.entry, survivors.time, survivors.x]),

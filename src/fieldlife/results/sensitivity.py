@@ -13,6 +13,7 @@ from fieldlife.results.predictions import b_life_rows
 from fieldlife.results.summary import rows_of
 
 _POWERS = (0.99, 1.01)
+_RELATED = 0.2
 _SENSITIVE = 0.05
 """The threshold that the method's authors recommend."""
 
@@ -55,6 +56,14 @@ def power_scale(estimate: Estimate, b_lives: Sequence[float]) -> pd.DataFrame:
     )
     table["rests_on_prior"] = table["prior"] >= _SENSITIVE
     table["reading"] = list(map(_reading, table["prior"], table["likelihood"]))
+    # Power-scaling sees a prior's width, not its position, so it misses what merely inherits a guess.
+    ranks = pd.DataFrame(draws).corr("spearman").abs()
+    for guess in table.index[table["rests_on_prior"] & (table["likelihood"] < _SENSITIVE)]:
+        inherits = ~table["rests_on_prior"] & (ranks[guess] > _RELATED)
+        table.loc[inherits, ["rests_on_prior", "reading"]] = (
+            True,
+            f"It depends on {guess}, which rests on the prior.",
+        )
     return table
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
+from fieldlife.data.columns import folded
 from fieldlife.errors import DataError, FitWarning
 from fieldlife.results.fit import Fit
 from fieldlife.results.predictions import b_life_rows
@@ -72,20 +73,21 @@ def compare(
     """
     check.option("interval", interval, ("profile", "wald"))
     parameters, lives = {}, {}
-    for name, fit in named_fits(fits).items():
+    conditions = _conditions(named_fits(fits), at)
+    for name, fit in fits.items():
         life, kind = fit._estimate.observation.life, None if fit.method == "nuts" else interval
         parameters[name] = fit.summary(prob, interval=kind)[_COLUMNS]
         rows = {}
         for label, fraction, causes in b_life_rows(life, b_lives, cause):
             own = life.table.causes[causes[0]] if label.endswith("]") else None
-            found = fit.quantile(fraction, at=at, cause=own, prob=prob, interval=kind)
+            found = fit.quantile(fraction, at=conditions[name], cause=own, prob=prob, interval=kind)
             if len(found) > 1:
                 raise DataError(
                     "compare takes one value for each covariate in at=. Call it once for each condition."
                 )
             rows[label] = found.iloc[0]
         lives[name] = pd.DataFrame(rows).T
-    _warn_of_unlike_lives(fits, at)
+    _warn_of_unlike_lives(fits, conditions)
     table = pd.concat([pd.concat(part, axis=1) for part in (parameters, lives)])
     table.index.name, table.columns.names = "parameter", [None, None]
     table.attrs = {
@@ -99,7 +101,19 @@ def compare(
     return table
 
 
-def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any] | None) -> None:
+def _conditions(fits: Mapping[str, Fit], at: Any) -> dict[str, Any]:
+    """For each fit, the part of ``at`` that it has covariates for. A name that no fit has stays in, to be refused."""
+    if not isinstance(at, Mapping):
+        return dict.fromkeys(fits, at)
+    terms = {name: fit._estimate.observation.table.covariates.terms for name, fit in fits.items()}
+    own = {name: {folded(term.name) for term in each} for name, each in terms.items()}
+    others = {name: set().union(*own.values()) - own[name] for name in fits}
+    return {
+        name: {key: value for key, value in at.items() if folded(key) not in others[name]} for name in fits
+    }
+
+
+def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any]) -> None:
     observations = {name: fit._estimate.observation for name, fit in fits.items()}
     if len({each.life_caption for each in observations.values()}) > 1:
         meanings = "; ".join(
@@ -107,8 +121,9 @@ def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any] | None)
         )
         warnings.warn(f"The B-lives are not of the same life ({meanings}).", FitWarning, stacklevel=3)
     conditions: dict[str, list[float]] = {}
-    for life in (each.life for each in observations.values()):
-        coded = life.table.covariates.conditions(at, life.mean)[0][0]
+    for name, each in observations.items():
+        life = each.life
+        coded = life.table.covariates.conditions(at[name], life.mean)[0][0]
         for label, value in zip(life.table.covariates.labels, coded, strict=True):
             conditions.setdefault(label, []).append(value)
     if unlike := [

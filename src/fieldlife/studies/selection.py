@@ -158,11 +158,14 @@ def _contains(large: Posterior, small: Posterior) -> bool:
     families = [each.observation.life.family for each in (large, small)]
     same_family = families[0] == families[1] or all(each.power_hazard for each in families)
     own, other = _by_slot(large), _by_slot(small)
-    no_freer = all(key in own for key, choice in other.items() if choice.is_free) and all(
-        (other[key].name, other[key].setting) == (choice.name, choice.setting)
-        for key, choice in own.items()
-        if key in other and not choice.is_free
-    )
+
+    def assumed(choices: dict[Any, Any], key: Any) -> Any:
+        """None for a free parameter. One that a model lacks is as good as fixed: a shape at 1, anything else at 0."""
+        if key not in choices:
+            return key[0], float(key[0] == "shape")
+        return None if choices[key].is_free else (choices[key].name, choices[key].setting)
+
+    no_freer = all(assumed(own, key) in (None, assumed(other, key)) for key in own | other)
     return same_family and no_freer and large.observation.variant == small.observation.variant
 
 
