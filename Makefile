@@ -7,6 +7,8 @@ ENVS ?= .
 ARGS ?=
 # Where executed notebooks go. NOTEBOOKS_OUT=notebooks refreshes the committed ones.
 NOTEBOOKS_OUT ?= build/notebooks
+# Where the reproductions draw. A script run alone refreshes the pictures beside its card.
+FIGURES_OUT ?= build/figures
 
 VERSION := $(shell "$(PYTHON)" -c 'import sys; v = sys.version_info; v >= (3, 11) and sys.stdout.write("%d.%d" % v[:2])')
 ifeq ($(VERSION),)
@@ -39,7 +41,7 @@ notebooks: $(VENV)/installed-notebooks
 		--output-dir $(NOTEBOOKS_OUT) $(ARGS) notebooks/*.ipynb
 
 reproduce: $(VENV)/installed-test
-	for script in models/*/reproduce.py; do $(BIN)/python $$script $(ARGS) || exit 1; done
+	for script in models/*/reproduce.py; do $(BIN)/python $$script --figures $(FIGURES_OUT) $(ARGS) || exit 1; done
 
 calibration: $(VENV)/installed
 	$(BIN)/python -m calibration $(ARGS)

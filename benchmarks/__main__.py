@@ -41,16 +41,12 @@ def _run(section: str, work: Path, write: bool) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
-    parser.add_argument(
-        "--no-write", action="store_true", help="print the tables and leave the page as it is"
-    )
+    parser.add_argument("--no-write", action="store_true", help="print the tables and leave the page as it is")
     options = parser.parse_args()
     if unknown := [section for section in options.sections if section not in SECTIONS]:
         parser.error(f"no section is named {', '.join(unknown)}. Choose from {', '.join(SECTIONS)}.")
     with tempfile.TemporaryDirectory() as work:
-        failed = [
-            name for name in options.sections or SECTIONS if not _run(name, Path(work), not options.no_write)
-        ]
+        failed = [name for name in options.sections or SECTIONS if not _run(name, Path(work), not options.no_write)]
     if failed:
         sys.exit(f"These sections crashed or failed a check: {', '.join(failed)}.")
 

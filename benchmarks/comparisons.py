@@ -139,9 +139,7 @@ def first(work: Path) -> Table:
             ours, theirs = [], []
             for seed in seeds:
                 theirs.append(_from_launch(PYMC, case.problem, [seed], caches=work / case.problem))
-                ours.append(
-                    _from_launch("ours:first_fit", case.problem, seed, case.settings, caches=work / "ours")
-                )
+                ours.append(_from_launch("ours:first_fit", case.problem, seed, case.settings, caches=work / "ours"))
             seconds = _seconds(theirs), _seconds(ours)
             ratio = _ratio_and_goal(seconds[0] / seconds[1], 1)
             table.add(case.label, state, *map(figure, seconds), *ratio, _gap(table, ours, theirs))
@@ -165,10 +163,7 @@ def mle(work: Path) -> Table:
                 cells.append(str(missing))
         cells.append(figure(_seconds(ours)))
         if measured:
-            gap = max(
-                estimate_gap([run.answer for run in ours], [run.answer for run in theirs])
-                for theirs in measured
-            )
+            gap = max(estimate_gap([run.answer for run in ours], [run.answer for run in theirs]) for theirs in measured)
             cells += _ratio_and_goal(min(map(_seconds, measured)) / _seconds(ours), 2)
             cells.append(table.checked(f"{gap:.0e}", gap < MLE_TOLERANCE))
         table.add(f"{rows:,}", *cells)

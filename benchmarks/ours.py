@@ -45,9 +45,7 @@ def draws_of(fit: "fl.Fit", names: list[str]) -> problems.Draws:
     return {name: posterior[name].transpose("chain", "draw", ...).squeeze().to_numpy() for name in names}
 
 
-def _sample(
-    problem: str, table: pd.DataFrame, priors: dict[str, PriorSpec], seed: int, settings: dict
-) -> Run:
+def _sample(problem: str, table: pd.DataFrame, priors: dict[str, PriorSpec], seed: int, settings: dict) -> Run:
     def fit() -> "fl.Fit":
         kind, keywords = MODELS[problem]
         given = {name: fl.Prior(family, **arguments) for name, (family, arguments) in priors.items()}
@@ -59,11 +57,7 @@ def _sample(
 
 
 def first_fit(problem: str, seed: int, settings: dict) -> list[Run]:
-    return [
-        _sample(
-            problem, problems.PROBLEMS[problem].table(), problems.PROBLEMS[problem].priors, seed, settings
-        )
-    ]
+    return [_sample(problem, problems.PROBLEMS[problem].table(), problems.PROBLEMS[problem].priors, seed, settings)]
 
 
 def refit(problem: str, seeds: list[int], settings: dict) -> list[Run]:

@@ -32,9 +32,7 @@ class Table:
     def markdown(self, section: str) -> str:
         lines = [self.columns, ["---"] * len(self.columns), *self.rows]
         versions = ", ".join(filter(None, map(_release, ["fieldlife", *self.packages])))
-        provenance = (
-            f"`make bench ARGS={section}` on {_hardware()}; Python {platform.python_version()}, {versions}."
-        )
+        provenance = f"`make bench ARGS={section}` on {_hardware()}; Python {platform.python_version()}, {versions}."
         return "\n\n".join(["\n".join(f"| {' | '.join(line)} |" for line in lines), *self.notes, provenance])
 
 

@@ -18,10 +18,7 @@ PARTS = 500
 
 TRUTHS = {
     "Lifetime": {name: REGRESSION_TRUTH[name] for name in ("shape", "scale")}
-    | {
-        f"coef[{name}]": value
-        for name, value in zip(REGRESSION_COVARIATES, REGRESSION_TRUTH["coef"], strict=True)
-    },
+    | {f"coef[{name}]": value for name, value in zip(REGRESSION_COVARIATES, REGRESSION_TRUTH["coef"], strict=True)},
     "SharedFrailty": fleets.FRAILTY_TRUTH,
 }
 
@@ -35,9 +32,7 @@ def _growth(small: fleets.Usage, large: fleets.Usage) -> str:
 
 def warranty(work: Path) -> Table:
     stages = ["Read, seconds", "Sample", "Forecast", "In all"]
-    table = Table(
-        ["Units", "Claims", *stages, "Peak MB", "Claims forecast (95%)", "Claims that came"], PACKAGES
-    )
+    table = Table(["Units", "Claims", *stages, "Peak MB", "Claims forecast (95%)", "Claims that came"], PACKAGES)
     in_new_process("fleets:write_records", work, 10_000)
     in_new_process("fleets:forecast", work, caches=work / "ours")
     usages = []

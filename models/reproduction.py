@@ -47,9 +47,7 @@ class Reproduction:
     def generators(self, count: int) -> list[np.random.Generator]:
         return np.random.default_rng(self.seed).spawn(count)
 
-    def study(
-        self, make_model: Callable, truth: dict, replicates: int, methods="mle", **options
-    ) -> pd.DataFrame:
+    def study(self, make_model: Callable, truth: dict, replicates: int, methods="mle", **options) -> pd.DataFrame:
         """Run `fl.study` in the paper's notation. Studies share a seed, so that settings differ in pairs."""
         return fl.study(
             make_model,
@@ -62,9 +60,7 @@ class Reproduction:
             **options,
         )
 
-    def estimates(
-        self, make_model: Callable, truth: dict, replicates: int, method="mle", **options
-    ) -> pd.DataFrame:
+    def estimates(self, make_model: Callable, truth: dict, replicates: int, method="mle", **options) -> pd.DataFrame:
         """Return a study's estimates, replicates by quantities. A fit that failed leaves a row of NaN."""
         detail = self.study(make_model, truth, replicates, method, detail=True, **options)
         return detail.loc[method, "estimate"].unstack("quantity")[list(truth)]

@@ -20,9 +20,7 @@ UNIFORM_FACTOR = fl.Prior("Uniform", lower=10, upper=20)
 
 
 def lifetime(**options):
-    return fl.Lifetime(
-        SAMPLES / "warranty/compressor.csv", time="lower", upper="upper", count="count", **options
-    )
+    return fl.Lifetime(SAMPLES / "warranty/compressor.csv", time="lower", upper="upper", count="count", **options)
 
 
 def followup(**options):
@@ -79,9 +77,7 @@ def scipy_life(dist, scale, spread=1.0):
 
 def fixed_life(dist, scale, spread):
     """Priors that fix the life at the values given to ``scipy_life``."""
-    return {"scale": scale} | (
-        {} if dist == "exponential" else {"sigma" if dist == "lognormal" else "shape": spread}
-    )
+    return {"scale": scale} | ({} if dist == "exponential" else {"sigma" if dist == "lognormal" else "shape": spread})
 
 
 def estimates(fit, notation=None):

@@ -51,9 +51,7 @@ def test_mode_under_each_family(name, arguments):
     prior = fl.Prior(name, **arguments)
     fit = references.quietly(fl.Lifetime(AGES, time="age", priors={"scale": 90, "shape": prior}).map)
     best = optimize.minimize_scalar(
-        lambda shape: (
-            -stats.weibull_min.logpdf(AGES["age"], shape, scale=90).sum() - priors.log_density(prior, shape)
-        ),
+        lambda shape: -stats.weibull_min.logpdf(AGES["age"], shape, scale=90).sum() - priors.log_density(prior, shape),
         bounds=np.clip(priors.support(prior), 0.01, 8),
         options={"xatol": 1e-9},
     )
@@ -74,9 +72,7 @@ def test_between_follows_the_parameters_range():
 
 
 def test_shift_moves_the_support():
-    assert fl.Prior("Gamma", alpha=84, beta=6, shift=1).quantile(0.3) == pytest.approx(
-        1 + stats.gamma.ppf(0.3, 84) / 6
-    )
+    assert fl.Prior("Gamma", alpha=84, beta=6, shift=1).quantile(0.3) == pytest.approx(1 + stats.gamma.ppf(0.3, 84) / 6)
 
 
 @pytest.mark.parametrize(

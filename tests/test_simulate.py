@@ -59,9 +59,7 @@ def test_coef_multiplies_life_and_causes_compete():
 
 def test_late_entry_hides_early_failures_and_inspections_bracket_the_rest():
     life = LIVES["weibull"][1]
-    data = fl.simulate.lifetime(
-        N, scale=4, shape=1.7, entry=2, end=7, inspections=[1, 3, 6, 9], random_seed=0
-    )
+    data = fl.simulate.lifetime(N, scale=4, shape=1.7, entry=2, end=7, inspections=[1, 3, 6, 9], random_seed=0)
     cells = data.fillna(np.inf).groupby(["time", "upper", "event"]).size()
     assert cells.index.tolist() == [(2, 3, 1), (3, 6, 1), (6, np.inf, 0)]
     for (start, stop, _), count in cells.items():
@@ -77,9 +75,7 @@ def test_followup_defaults_are_the_papers_and_the_survey_is_a_fixed_share():
 
 
 def test_a_two_limit_warranty_ends_at_whichever_comes_first():
-    data = fl.simulate.followup(
-        4, fraction=1, warranty=2, usage=[1, 4, 5, 9], limit=9, scale=1e9, random_seed=0
-    )
+    data = fl.simulate.followup(4, fraction=1, warranty=2, usage=[1, 4, 5, 9], limit=9, scale=1e9, random_seed=0)
     assert sorted(data["time"]) == [2, 8, 9, 9]
 
 
@@ -138,9 +134,7 @@ def test_each_cause_of_a_mixture_has_its_own_reporting():
 @pytest.mark.parametrize("delayed", ["all", "defects"])
 def test_claim_ages_follow_the_delay_model(age, delayed):
     life = stats.weibull_min(1.42, scale=30)
-    data = fl.simulate.delayed(
-        N, warranty=20, delay=6, delayed=delayed, defect_fraction=0.1, scale=30, random_seed=0
-    )
+    data = fl.simulate.delayed(N, warranty=20, delay=6, delayed=delayed, defect_fraction=0.1, scale=30, random_seed=0)
     usage = life.cdf(age)
     if delayed == "all":
         usage = life.expect(lambda x: min(1, (age - x) / min(6, 20 - x)), lb=0, ub=age)

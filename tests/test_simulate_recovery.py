@@ -98,9 +98,7 @@ def test_frailty(dist, variance):
         "coef": {"x": -0.7},
         "repair_coef": {"x": 0.5},
     }
-    data = fl.simulate.frailty(
-        15_000, dist=dist, **truth, frailty_variance=variance, end=uniform(5, 80), random_seed=0
-    )
+    data = fl.simulate.frailty(15_000, dist=dist, **truth, frailty_variance=variance, end=uniform(5, 80), random_seed=0)
     if variance:
         truth["frailty_variance"] = variance
     frailty = "gamma" if variance else None

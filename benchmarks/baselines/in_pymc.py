@@ -43,9 +43,7 @@ def followup(table: pd.DataFrame, priors: Priors) -> None:
     beta1 = pm.Normal("beta1", **_times_minus_shape(priors["coef"], delta))
     log_cumulative = delta * log_t + beta0 + beta1 * x
     log_hazard = pt.log(delta) + log_cumulative - log_t
-    pm.Potential(
-        "loglik", (data["failed"] * log_hazard - data["weight"][:, None] * pt.exp(log_cumulative)).sum()
-    )
+    pm.Potential("loglik", (data["failed"] * log_hazard - data["weight"][:, None] * pt.exp(log_cumulative)).sum())
 
 
 def _frailty_parts(table: pd.DataFrame, priors: Priors) -> tuple[TensorVariable, ...]:

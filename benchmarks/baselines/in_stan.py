@@ -45,9 +45,7 @@ def sample() -> list[Run]:
     """A short warm-up and one full run. No seed is given: PyStan answers a known seed from disk."""
     problem = problems.PROBLEMS["followup"]
     table = problem.table()
-    priors = {
-        f"{name}_{key}": value for name, (_, given) in problem.priors.items() for key, value in given.items()
-    }
+    priors = {f"{name}_{key}": value for name, (_, given) in problem.priors.items() for key, value in given.items()}
     model = stan.build(PROGRAM, data={"n": len(table), **problems.followup_arrays(table), **priors})
     model.sample(num_chains=problems.CHAINS, num_warmup=20, num_samples=20)
     run = timed(model.sample, num_chains=problems.CHAINS, num_samples=problems.DRAWS)

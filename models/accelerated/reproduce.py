@@ -67,9 +67,7 @@ def estimates(run: Reproduction) -> None:
     run.show(table, digits=7)
     run.check("lambda matches to the last printed digit", rounds_to(ours["lambda"], PRINTED["lambda"], 5))
     run.check("The first two theta match to four decimals", rounds_to(ours["theta"], PRINTED["theta"], 4)[:2])
-    run.check(
-        "Erratum: the third theta matches to three only", rounds_to(ours["theta"], PRINTED["theta"], 3)[2]
-    )
+    run.check("Erratum: the third theta matches to three only", rounds_to(ours["theta"], PRINTED["theta"], 3)[2])
     run.check(
         "Erratum: each printed sd is ours divided by the root of 20",
         rounds_to(ours["sd"] / np.sqrt(UNITS), PRINTED["sd"], 5),

@@ -76,12 +76,8 @@ def equation_6(run: Reproduction) -> None:
     late = life.expect(lambda x: (WARRANTY - x) / (TAU - x), lb=WARRANTY - TAU, ub=WARRANTY)
     failed, as_printed = (p + (1 - p) * g for g in (life.cdf(WARRANTY), life.cdf(WARRANTY - TAU) + late))
     ours = quantities.claim_probability(WARRANTY)["estimate"].item()
-    run.show(
-        pd.Series({"failed by then": failed, "ours": ours, "as printed": as_printed}).to_frame("F(w)"), 8
-    )
-    run.check(
-        "Every failure is claimed by the warranty's end, as the paper assumes", np.isclose(ours, failed)
-    )
+    run.show(pd.Series({"failed by then": failed, "ours": ours, "as printed": as_printed}).to_frame("F(w)"), 8)
+    run.check("Every failure is claimed by the warranty's end, as the paper assumes", np.isclose(ours, failed))
     run.check("Erratum: under the printed formula it is not", not np.isclose(as_printed, failed, rtol=0.01))
 
 
@@ -103,9 +99,7 @@ def table_1(run: Reproduction) -> None:
     fits = {tau: refits(run, "A", tau, "all") for tau in TABLE_1.index}
     table = beside(TABLE_1, fits).rename_axis("tau")
     run.show(table, digits=3)
-    steps = pd.DataFrame(
-        [(fits[longer] - fits[shorter]).median() for shorter, longer in [(10, 17), (17, 23)]]
-    )
+    steps = pd.DataFrame([(fits[longer] - fits[shorter]).median() for shorter, longer in [(10, 17), (17, 23)]])
     run.check("From tau = 10 up, p rises and alpha and beta fall", steps[PARAMETERS] * [-1, -1, 1] > 0)
     run.check(
         "Of the four, tau = 10 has the lowest MSE",
@@ -142,20 +136,14 @@ def two_figures(run: Reproduction) -> None:
     weekly = fits["all"].quantities.claims_per_period()
     # Counted back from the warranty's end, so that its last four weeks share a bar. The first has five.
     edges = np.append(0, np.arange(5, WARRANTY + 1, 4))
-    bars = (
-        np.add.reduceat(weekly[["observed", "estimate"]].to_numpy(), edges[:-1]) * 4 / np.diff(edges)[:, None]
-    )
+    bars = np.add.reduceat(weekly[["observed", "estimate"]].to_numpy(), edges[:-1]) * 4 / np.diff(edges)[:, None]
     counts.stairs(bars[:, 0], edges, fill=True, color="0.8", label="Simulated claims")
     counts.stairs(bars[:, 1], edges, baseline=None, linewidth=1.5, label="Fit")
     counts.set(title="Claims of group A", ylabel="Claims per four weeks")
     ages = np.arange(0.125, WARRANTY, 0.25)
     for form, fit in fits.items():
-        rates.plot(
-            ages, 1e5 * fit.quantities.claim_rate(ages)["estimate"], label=f"Claim rate: {MODEL_NAMES[form]}"
-        )
-    rates.plot(
-        ages, 1e5 * fits["all"].hazard(ages)["estimate"], "k:", label="Failure hazard, without the spikes"
-    )
+        rates.plot(ages, 1e5 * fit.quantities.claim_rate(ages)["estimate"], label=f"Claim rate: {MODEL_NAMES[form]}")
+    rates.plot(ages, 1e5 * fits["all"].hazard(ages)["estimate"], "k:", label="Failure hazard, without the spikes")
     rates.set(title="Both models' claim rates", ylabel="Per 100,000 units and week", ylim=0)
     for ax in counts, rates:
         ax.set_xlabel("Age, weeks")

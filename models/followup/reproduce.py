@@ -120,9 +120,7 @@ def covariance(run: Reproduction) -> None:
     # The formula is for large samples, and one cell holds only about 23 failures.
     limit = STANDARD_ERRORS * error + 0.1 * np.abs(ours)
     run.check("Ours agrees with the scatter, to Monte Carlo error and 10%", np.abs(ours - scatter) < limit)
-    run.check(
-        "Erratum: the two causes' effects covary, through the survey that they share", ours[1, 4] > 1e-3
-    )
+    run.check("Erratum: the two causes' effects covary, through the survey that they share", ours[1, 4] > 1e-3)
     run.note("Erratum: the printed matrix is not symmetric, and implies correlations below -1.")
 
 
@@ -137,9 +135,7 @@ def one_cause_or_two(run: Reproduction) -> None:
     table["sd of one estimate"] = lives["two causes"].std(axis=0)
     run.show(table, digits=4)
     gap = (table["one cause, ours"] - table["two causes, ours"]).abs()
-    run.check(
-        "Pooling the causes moves B10 by less than its sampling error", gap < table["sd of one estimate"]
-    )
+    run.check("Pooling the causes moves B10 by less than its sampling error", gap < table["sd of one estimate"])
 
 
 def squared_errors_of_b10(estimates: pd.DataFrame) -> np.ndarray:
@@ -154,9 +150,7 @@ def efficiency(run: Reproduction) -> None:
     count = run.replicates(40, 1000)
     run.heading(f"Table 1: efficiency of B10 against the share surveyed, over {count} fleets of 1,000")
     errors = {
-        p2: squared_errors_of_b10(
-            run.estimates(lambda rng, p2=p2: simulated(rng, 1000, p2), dict(TRUE), count)
-        )
+        p2: squared_errors_of_b10(run.estimates(lambda rng, p2=p2: simulated(rng, 1000, p2), dict(TRUE), count))
         for p2 in PRINTED_EFFICIENCY
     }
     printed = pd.DataFrame.from_dict(PRINTED_EFFICIENCY, orient="index", columns=CELLS).rename_axis("p2")

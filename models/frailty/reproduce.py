@@ -68,9 +68,7 @@ def printed_arithmetic(run: Reproduction) -> None:
         index=["printed", "ours"],
     ).T
     run.show(table)
-    run.check(
-        "Both statistics match to the last printed digit", rounds_to(table["ours"], table["printed"], 2)[:2]
-    )
+    run.check("Both statistics match to the last printed digit", rounds_to(table["ours"], table["printed"], 2)[:2])
     matches = rounds_to(table["ours"], table["printed"], 1)
     run.check("Survival with no repair matches to the last printed digit", matches[2])
     run.check("Erratum: survival with 15 repairs does not follow from Table 1", not matches[3])
@@ -95,15 +93,11 @@ def printed_generator(run: Reproduction) -> None:
     ):
         run.heading(f"{title}, on fleets simulated from Table 1")
         table = printed.join(scatter(run, ESTIMATED, printed.index, **settings))
-        table = table.join(
-            both_ways(simulated(ESTIMATED, run.seed, **settings), run.seed).add_prefix("one fleet: ")
-        )
+        table = table.join(both_ways(simulated(ESTIMATED, run.seed, **settings), run.seed).add_prefix("one fleet: "))
         run.show(table, digits=3)
         # Table 1 made these data. Table 2 is one draw, from data that we do not have.
         limit = table["sd"] * (STANDARD_ERRORS if settings else 1)
-        run.check(
-            "The printed estimates lie within our scatter", (table["mean"] - table["printed"]).abs() < limit
-        )
+        run.check("The printed estimates lie within our scatter", (table["mean"] - table["printed"]).abs() < limit)
 
 
 def tests_of_independence(run: Reproduction) -> None:

@@ -59,9 +59,7 @@ PRIOR_FAMILIES = {
         ),
         _TAU,
     ),
-    "Uniform": PriorFamily(
-        {"lower": 0.0, "upper": 1.0}, lambda lower, upper: (stats.uniform, (lower, upper - lower))
-    ),
+    "Uniform": PriorFamily({"lower": 0.0, "upper": 1.0}, lambda lower, upper: (stats.uniform, (lower, upper - lower))),
     "Triangular": PriorFamily(
         {"lower": 0.0, "upper": 1.0, "c": 0.5},
         lambda lower, upper, c: (stats.triang, ((c - lower) / (upper - lower), lower, upper - lower)),

@@ -148,9 +148,7 @@ def _complete(name: str, arguments: Mapping[str, float]) -> Arguments:
     merged = {**family.arguments, **given}
     if len(merged) > len(family.arguments) or None in merged.values():
         others = "".join(f" (or {', '.join(keys)})" for keys in family.spellings)
-        raise DataError(
-            f"{name} takes {', '.join(family.arguments)}{others}, not {', '.join(arguments) or 'nothing'}."
-        )
+        raise DataError(f"{name} takes {', '.join(family.arguments)}{others}, not {', '.join(arguments) or 'nothing'}.")
     return {key: value for key, value in merged.items() if value is not None and math.isfinite(value)}
 
 

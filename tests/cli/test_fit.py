@@ -134,9 +134,7 @@ def test_findings_go_to_standard_error_and_into_the_json(run):
 
 
 def test_file_options_reach_the_reader(run, small):
-    small.rename(columns={"hours": "시간"}).to_csv(
-        "kr.csv", sep=";", decimal=",", encoding="cp949", index=False
-    )
+    small.rename(columns={"hours": "시간"}).to_csv("kr.csv", sep=";", decimal=",", encoding="cp949", index=False)
     with pd.ExcelWriter("book.xlsx") as book:
         small.assign(hours=small["hours"] * 2).to_excel(book, sheet_name="old", index=False)
         small.to_excel(book, sheet_name="new", index=False)
@@ -199,3 +197,11 @@ def test_a_saved_fit_gives_a_report(run, small):
         assert "125" in Path(page).read_text(encoding="utf-8")
     assert "small.csv" in run.error("report small.csv")
     assert "already read" in run.error("report fit.nc --out fit.nc")
+
+
+def test_a_flag_spelt_as_its_python_keyword_means_the_same(run):
+    short = f"{FOLLOWUP} --prior shape=2 --seed 1 --draws 300"
+    long = (
+        short.replace("--covariate", "--covariates").replace("--prior", "--priors").replace("--seed", "--random-seed")
+    )
+    assert run.json(long, SIMULATED / "followup.csv") == run.json(short, SIMULATED / "followup.csv")

@@ -14,9 +14,7 @@ NEVADA = WARRANTY / "nevada.csv"
 RECORDS = "--sold sold --claimed claimed --quantity units --unit serial --as-of 2025-12-31 --period week"
 
 
-@pytest.mark.parametrize(
-    ("flag", "ages", "expected"), [("", "interval", 15.40), ("--ages exact", "exact", 28.59)]
-)
+@pytest.mark.parametrize(("flag", "ages", "expected"), [("", "interval", 15.40), ("--ages exact", "exact", 28.59)])
 def test_a_nevada_chart_and_its_reading_in_every_output(run, flag, ages, expected):
     line = f"forecast {{}} --periods 2 --method mle --cost 240 {flag}"
     result = run.json(line, NEVADA)

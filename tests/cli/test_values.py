@@ -48,9 +48,7 @@ def test_a_bad_prior_is_explained(texts, message):
         values.priors(texts)
 
 
-@pytest.mark.parametrize(
-    "text", ["open('ran', 'w')", "Gamma(alpha=open('ran', 'w'), beta=1)", "os.mkdir('ran')"]
-)
+@pytest.mark.parametrize("text", ["open('ran', 'w')", "Gamma(alpha=open('ran', 'w'), beta=1)", "os.mkdir('ran')"])
 def test_a_prior_is_never_run(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(ValueError, match="--prior"):

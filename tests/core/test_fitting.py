@@ -19,10 +19,7 @@ def few(**priors):
 
 def few_loglik(scale, shape):
     ages = FEW["age"].to_numpy()
-    return (
-        sum(stats.weibull_min.logpdf(age, shape, scale=scale) for age in ages[:4])
-        - 60 * (ages[4] / scale) ** shape
-    )
+    return sum(stats.weibull_min.logpdf(age, shape, scale=scale) for age in ages[:4]) - 60 * (ages[4] / scale) ** shape
 
 
 @every_model
@@ -56,9 +53,7 @@ def test_the_seed_fixes_the_draws_whatever_the_cores():
 def test_new_data_and_new_prior_values_need_no_compilation(caplog):
     few(B10=fl.Prior.between(100, 5000)).map()
     with caplog.at_level(logging.INFO, "fieldlife"):
-        references.quietly(
-            few(B10=fl.Prior.between(1500, 1510), shape=fl.Prior.between(1, 2)).sample, random_seed=1
-        )
+        references.quietly(few(B10=fl.Prior.between(1500, 1510), shape=fl.Prior.between(1, 2)).sample, random_seed=1)
         data = fl.simulate.lifetime(500, end=900, random_seed=1)
         fl.Lifetime(data, time="time", event="event", priors={"B10": fl.Prior.between(1, 900)}).map()
     assert not caplog.records
@@ -77,9 +72,7 @@ def test_a_prior_is_on_the_parameter_as_named(name, fraction, limits):
         scale = life / (-np.log1p(-fraction)) ** (1 / shape)
         return few_loglik(scale, shape) + life_prior.logpdf(life) + stats.gamma.logpdf(shape, 4, scale=0.5)
 
-    lives, shapes = np.meshgrid(
-        np.linspace(*life_prior.ppf([1e-5, 1 - 1e-5]), 1500), np.linspace(0.1, 6, 400)
-    )
+    lives, shapes = np.meshgrid(np.linspace(*life_prior.ppf([1e-5, 1 - 1e-5]), 1500), np.linspace(0.1, 6, 400))
     weights = np.exp(log_posterior(lives, shapes)).ravel()
     chosen = np.random.default_rng(0).choice(weights.size, 200_000, p=weights / weights.sum())
     fit = references.quietly(model.sample, random_seed=1)
@@ -91,9 +84,7 @@ def test_a_prior_is_on_the_parameter_as_named(name, fraction, limits):
     start = np.log([life_prior.median(), 1.5])
     mode = optimize.minimize(lambda x: -log_posterior(*np.exp(x)), start, method="Nelder-Mead", tol=1e-10).x
     fit = model.map()
-    assert [fit.quantile(fraction).iloc[0, 0], float(fit.estimates["shape"])] == pytest.approx(
-        np.exp(mode), rel=1e-5
-    )
+    assert [fit.quantile(fraction).iloc[0, 0], float(fit.estimates["shape"])] == pytest.approx(np.exp(mode), rel=1e-5)
 
 
 def test_profile_limits_are_where_the_likelihood_drops_by_the_chi_square():

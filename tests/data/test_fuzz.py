@@ -79,9 +79,7 @@ def saved_anyhow(frame, rng):
     title = rng.choice([[], [["Pumps, north plant"]], [["Pumps"], ["Exported", "2025-01-31"], []]])
     text = io.StringIO()
     dialect = {"delimiter": rng.choice(",;\t|"), "lineterminator": rng.choice(["\n", "\r\n", "\r"])}
-    csv.writer(text, quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), **dialect).writerows(
-        title + rows
-    )
+    csv.writer(text, quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), **dialect).writerows(title + rows)
     raw = text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]))
     return raw, {"decimal": mark, "dayfirst": not spelling.startswith("%m")}
 
@@ -121,9 +119,7 @@ def test_damaged_files(seed, tmp_path):
         raw = bytearray(rng.choice(originals))
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(raw) + 1)
-            patch = rng.choice(
-                [rng.randbytes(1), bytes(rng.choices(b',;"\n\r\t -.:/+019', k=rng.randrange(4)))]
-            )
+            patch = rng.choice([rng.randbytes(1), bytes(rng.choices(b',;"\n\r\t -.:/+019', k=rng.randrange(4)))])
             raw[at : at + rng.choice([0, 1, 1, len(patch), 20])] = patch
         path.write_bytes(raw)
         with contextlib.suppress(DataError):
@@ -136,9 +132,7 @@ def spoiled(frame, rng):
         at, junk = rng.randrange(frame.shape[1]), rng.choice(JUNK)
         how = rng.choice(["cell", "cell", "column", "name"])
         if how == "name" and not isinstance(junk, list):
-            frame.columns = pd.Index(
-                [*frame.columns[:at], junk, *frame.columns[at + 1 :]], object, tupleize_cols=False
-            )
+            frame.columns = pd.Index([*frame.columns[:at], junk, *frame.columns[at + 1 :]], object, tupleize_cols=False)
         for row in {"cell": [rng.randrange(len(frame))], "column": range(len(frame)), "name": []}[how]:
             frame.iat[row, at] = junk
     with contextlib.suppress(UnicodeError):
@@ -160,9 +154,7 @@ def check(data):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_spoiled_frames(seed):
     rng = random.Random(seed)
-    sales = pd.DataFrame(
-        {"serial": ["A", "B", "C"], "sold": ["2025-01-06", "2025-01-31", "2025-03-02"], "n": 1}
-    )
+    sales = pd.DataFrame({"serial": ["A", "B", "C"], "sold": ["2025-01-06", "2025-01-31", "2025-03-02"], "n": 1})
     claims = sales.assign(claimed="2025-03-02")
     readers = [columns.numbers, columns.whole_numbers, columns.ages, columns.events, columns.labels]
     for _ in range(60):
@@ -195,9 +187,7 @@ def test_any_chart_reads_right_or_says_what_is_unclear(seed):
         if rng.random() < 0.5:
             cells = pd.DataFrame(returns, columns=ages)
         else:
-            cells = pd.DataFrame(
-                [np.roll(row, at) for at, row in enumerate(returns)], columns=names[first_age:]
-            )
+            cells = pd.DataFrame([np.roll(row, at) for at, row in enumerate(returns)], columns=names[first_age:])
         if rng.random() < 0.3:
             cells = cells.fillna(0)
         chart = pd.concat([pd.DataFrame({"shipped": names[:-1], "units": 500}), cells], axis=1)

@@ -13,9 +13,7 @@ TABLE = [[0, 1, 9], [1, 2, 7], [1, N, 146], [2, 3, 5], [2, N, 134], [3, N, 89]]
 
 
 def chart(cells=CALENDAR, rows=MONTHS[:3], columns=MONTHS[1:], units=(100, 140, 150)):
-    return pd.concat(
-        [pd.DataFrame({"shipped": rows, "units": units}), pd.DataFrame(cells, columns=columns)], axis=1
-    )
+    return pd.concat([pd.DataFrame({"shipped": rows, "units": units}), pd.DataFrame(cells, columns=columns)], axis=1)
 
 
 def notes(data):
@@ -109,9 +107,7 @@ def test_a_saved_chart_with_a_title_unclear_dates_and_totals(tmp_path):
 
 
 def test_first_days_of_months_over_a_new_year_settle_the_order_of_dates(tmp_path):
-    frame = chart(
-        rows=["10/1/2024", "11/1/2024", "12/1/2024"], columns=["11/1/2024", "12/1/2024", "1/1/2025"]
-    )
+    frame = chart(rows=["10/1/2024", "11/1/2024", "12/1/2024"], columns=["11/1/2024", "12/1/2024", "1/1/2025"])
     frame["2/1/2025"] = 0
     frame.to_csv(tmp_path / "chart.csv", index=False)
     for source in (frame, tmp_path / "chart.csv"):

@@ -107,9 +107,7 @@ def test_the_dated_fleet():
     data = records(*paths, quantity="units", as_of="2025-12-31", warranty=104)
     assert (data.units, data.claims, data.table["count"].sum()) == (40_000, 950, 40_000)
     assert data.notes[1:] == ("Set aside: 23 repeat claims on units that had claimed before.",)
-    assert (
-        "No claim came in the last 90 days" in records(*paths, quantity="units", as_of="2026-03-31").notes[-1]
-    )
+    assert "No claim came in the last 90 days" in records(*paths, quantity="units", as_of="2026-03-31").notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -70,9 +70,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, text):
     assert read(text) == EXPECTED
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp949"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp949"])
 def test_korean_text(read, encoding):
     assert read("시간,원인\n12,누유\n15,베어링 마모\n".encode(encoding)) == {
         "시간": [12, 15],
@@ -229,9 +227,7 @@ def test_a_workbook_with_a_title_and_numbers_of_both_kinds(workbook):
 
 
 def test_a_large_workbook_is_streamed_to_the_same_table(workbook, monkeypatch):
-    path = workbook(
-        Data=[["Survey"], [], ["hours", "mode", "count"], [1200.5, "seal", 3], [], [0.25, "NA", 1500]]
-    )
+    path = workbook(Data=[["Survey"], [], ["hours", "mode", "count"], [1200.5, "seal", 3], [], [0.25, "NA", 1500]])
     monkeypatch.setattr("fieldlife.data.workbook._LARGEST_LOADED_WHOLE", 0)
     assert read_table(path).to_dict("list") == EXPECTED
 
@@ -255,9 +251,7 @@ def test_a_formula_without_a_result_is_not_an_empty_cell(workbook):
 
 
 def test_parquet(tmp_path):
-    frame = pd.DataFrame(
-        {"hours": [1.5], "part": [" 007"], "sold": ["2025-04-03"], "day": [datetime.date(2025, 4, 3)]}
-    )
+    frame = pd.DataFrame({"hours": [1.5], "part": [" 007"], "sold": ["2025-04-03"], "day": [datetime.date(2025, 4, 3)]})
     frame.set_index("hours").to_parquet(tmp_path / "table")
     day = [pd.Timestamp("2025-04-03")]
     assert read_table(tmp_path / "table").to_dict("list") == {

@@ -36,9 +36,7 @@ def test_claims_by_calendar_month():
     assert fleet("2025-12-31", "month").claims_by_period().to_dict() == first.str[:7].value_counts().to_dict()
 
 
-@pytest.mark.parametrize(
-    ("period", "then"), [("month", "2024-09-30"), ("week", "2024-12-10"), ("day", "2024-12-28")]
-)
+@pytest.mark.parametrize(("period", "then"), [("month", "2024-09-30"), ("week", "2024-12-10"), ("day", "2024-12-28")])
 def test_rewinding_equals_reading_as_of_the_earlier_date(period, then):
     now, expected = fleet("2024-12-31", period, warranty=20), fleet(then, period, warranty=20)
     earlier, claims, _ = now.rewind(3)

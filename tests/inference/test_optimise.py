@@ -39,9 +39,5 @@ def test_the_adjustment_gives_the_sandwich_in_any_order():
     rng = np.random.default_rng(1)
     information, noise = (root @ root.T for root in (rng.normal(size=(4, 6)), rng.normal(size=(4, 2))))
     matrix, inverse = curvature_adjustment(information, noise), np.linalg.inv(information)
-    np.testing.assert_allclose(
-        matrix.T @ information @ matrix, np.linalg.inv(inverse + inverse @ noise @ inverse)
-    )
-    np.testing.assert_allclose(
-        curvature_adjustment(information[::-1, ::-1], noise[::-1, ::-1]), matrix[::-1, ::-1]
-    )
+    np.testing.assert_allclose(matrix.T @ information @ matrix, np.linalg.inv(inverse + inverse @ noise @ inverse))
+    np.testing.assert_allclose(curvature_adjustment(information[::-1, ::-1], noise[::-1, ::-1]), matrix[::-1, ::-1])

@@ -61,9 +61,7 @@ def test_a_prior_on_life_in_use_moves_the_factor():
 
 
 def test_a_known_factor_scales_the_life():
-    assert float(references.accelerated(factor=15).mle().estimates["scale"]) == pytest.approx(
-        15 / 9.27875, rel=1e-5
-    )
+    assert float(references.accelerated(factor=15).mle().estimates["scale"]) == pytest.approx(15 / 9.27875, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -72,13 +70,9 @@ def test_a_known_factor_scales_the_life():
 def test_arrhenius_matches_r_in_any_unit(unit, convert):
     data = fl.read_table(real("device_a.csv")).assign(temp=lambda frame: convert(frame["celsius"]))
     laws = {"stress": {"temp": "arrhenius"}, "use": {"temp": convert(10)}, "temperature_unit": unit}
-    fit = fl.AcceleratedTest(
-        data, time="hours", event="failed", count="count", dist="lognormal", **laws
-    ).mle()
+    fit = fl.AcceleratedTest(data, time="hours", event="failed", count="count", dist="lognormal", **laws).mle()
     table = fit.summary()
-    assert table.loc["activation_energy", ["estimate", "sd"]].tolist() == pytest.approx(
-        [0.6279, 0.0828], abs=5e-5
-    )
+    assert table.loc["activation_energy", ["estimate", "sd"]].tolist() == pytest.approx([0.6279, 0.0828], abs=5e-5)
     assert [table.loc["sigma", "estimate"], fit.loglik] == pytest.approx([0.977823, -321.7028], rel=1e-6)
     assert fit.quantile(0.5).iloc[0, 0] == pytest.approx(table.loc["scale", "estimate"])
     speed_up = np.exp(0.6279 * 11604.518 * (1 / 283.15 - 1 / 353.15))
@@ -96,15 +90,11 @@ def test_motor_insulation_matches_r():
 
 def test_at_one_stress_the_users_prior_supplies_the_law():
     laws = {"stress": {"volts": "power"}, "use": {"volts": 5}}
-    model = fl.AcceleratedTest(
-        ACCELERATED.assign(volts=20), time="time", event="failed", dist="exponential", **laws
-    )
+    model = fl.AcceleratedTest(ACCELERATED.assign(volts=20), time="time", event="failed", dist="exponential", **laws)
     for fit in (model.mle, model.sample):
         with pytest.raises(fl.EstimationError, match="exponent"):
             fit()
-    assert float(model.with_priors({"exponent": 2}).mle().estimates["scale"]) == pytest.approx(
-        16 / 9.27875, rel=1e-5
-    )
+    assert float(model.with_priors({"exponent": 2}).mle().estimates["scale"]) == pytest.approx(16 / 9.27875, rel=1e-5)
     with pytest.warns(fl.FitWarning, match="barely moved exponent"):
         fit = model.with_priors({"exponent": fl.Prior.between(1, 3)}).sample(random_seed=1)
     assert_same_distribution(

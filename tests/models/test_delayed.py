@@ -15,9 +15,7 @@ CLAIMS = pd.read_csv(SAMPLES / "simulated/delayed_claims.csv")["claims"].to_nump
 
 
 def fixed(alpha, beta, p, **options):
-    return references.delayed(
-        priors={"scale": 1 / alpha, "shape": beta, "defect_fraction": p}, **options
-    ).mle()
+    return references.delayed(priors={"scale": 1 / alpha, "shape": beta, "defect_fraction": p}, **options).mle()
 
 
 @pytest.mark.parametrize(
@@ -74,9 +72,7 @@ def test_likelihood_with_units_under_warranty_matches_the_defining_integral(dist
 
         kinks = [x for x in (t - delay, warranty - delay) if 0 < x < t]
         usage = (
-            integrate.quad(density, 0, t, points=kinks or None, epsabs=1e-13)[0]
-            if delayed == "all"
-            else life.cdf(t)
+            integrate.quad(density, 0, t, points=kinks or None, epsabs=1e-13)[0] if delayed == "all" else life.cdf(t)
         )
         return p * min(1, t / delay) + (1 - p) * usage
 
@@ -100,9 +96,7 @@ def test_likelihood_with_units_under_warranty_matches_the_defining_integral(dist
 
     ages, silent = (7.3, 11), np.array([50, 30])
     waiting = [(p + (1 - p) * life.cdf(age) - claimed(age)) / (1 - claimed(age)) for age in ages]
-    assert fit.quantities.unclaimed_failures().iloc[0, 0] == pytest.approx(
-        silent @ waiting, rel=1e-5, abs=1e-9
-    )
+    assert fit.quantities.unclaimed_failures().iloc[0, 0] == pytest.approx(silent @ waiting, rel=1e-5, abs=1e-9)
     to_come = [(claimed(12) - claimed(age)) / (1 - claimed(age)) for age in ages]
     assert fit.forecast(9)["cumulative"].iloc[-1] == pytest.approx(silent @ to_come, rel=1e-5)
     rate = (claimed(10.001) - claimed(9.999)) / 0.002 / (1 - claimed(10))
@@ -124,9 +118,7 @@ def test_claims_per_period_add_up():
 def test_posterior_of_the_delay_matches_a_grid_far_peak_included():
     """Under a uniform prior, a second peak beyond 100 weeks holds about a sixth of the posterior."""
     priors = {"delay": fl.Prior("Uniform", lower=0, upper=157), "scale": 6000, "shape": 1.4}
-    model = references.delayed(
-        delay=None, priors=priors | {"defect_fraction": fl.Prior("LogitNormal", mu=-7, sigma=2)}
-    )
+    model = references.delayed(delay=None, priors=priors | {"defect_fraction": fl.Prior("LogitNormal", mu=-7, sigma=2)})
     model = model.with_priors({"scale": fl.Prior("LogNormal", mu=9, sigma=1)})
     fit = references.quietly(model.sample, random_seed=1)
     assert_healthy(fit)
@@ -140,9 +132,7 @@ def test_posterior_of_the_delay_matches_a_grid_far_peak_included():
     for delay in delays:
         usage = ((weeks - failure_age) / np.minimum(delay, 157 - failure_age)).clip(0, 1) @ failing
         claimed = p * np.minimum(weeks / delay, 1) + (1 - p) * usage
-        loglik = CLAIMS @ np.log(np.diff(claimed, axis=1)) + (62478 - CLAIMS.sum()) * np.log1p(
-            -claimed[:, -1]
-        )
+        loglik = CLAIMS @ np.log(np.diff(claimed, axis=1)) + (62478 - CLAIMS.sum()) * np.log1p(-claimed[:, -1])
         weights.append(stats.norm.pdf(logit, -7, 2) @ np.exp(loglik + 4335) @ stats.norm.pdf(log_scale, 9, 1))
     rng, weights = np.random.default_rng(0), np.array(weights) / np.sum(weights)
     expected = rng.choice(delays, 200_000, p=weights) + rng.uniform(-0.125, 0.125, 200_000)

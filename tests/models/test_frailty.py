@@ -12,9 +12,7 @@ DATA = pd.read_csv(SAMPLES / "simulated/frailty.csv")
 
 
 def readmission(**options):
-    return fl.SharedFrailty(
-        real("readmission_units.csv"), time="days", event="died", repairs="count", **options
-    )
+    return fl.SharedFrailty(real("readmission_units.csv"), time="days", event="died", repairs="count", **options)
 
 
 @pytest.mark.parametrize(
@@ -62,9 +60,7 @@ def test_likelihood_is_the_integral_over_frailty(dist):
     hazard, log_sf = life.pdf(age) / life.sf(age), life.logsf(age)
     expected = np.log(
         over_frailty(
-            lambda w: (
-                (w * hazard) ** scrapped * np.exp(w * log_sf) * stats.poisson.pmf(repairs, w * 0.8 * age**1.3)
-            )
+            lambda w: (w * hazard) ** scrapped * np.exp(w * log_sf) * stats.poisson.pmf(repairs, w * 0.8 * age**1.3)
         )
     )
     fit = fixed(dist)
@@ -123,9 +119,7 @@ def test_ranking_and_forecast_use_each_systems_repairs():
 def test_the_score_test_holds_its_size():
     p_values = []
     for seed in range(150):
-        data = fl.simulate.frailty(
-            300, frailty_variance=0, repair_rate=1.5, repair_shape=1, scale=3, random_seed=seed
-        )
+        data = fl.simulate.frailty(300, frailty_variance=0, repair_rate=1.5, repair_shape=1, scale=3, random_seed=seed)
         fit = references.quietly(fl.SharedFrailty(data, time="time", event="event", repairs="repairs").mle)
         p_values.append(fit.quantities.independence_tests()["p_value"])
     assert ((np.array(p_values) < 0.05).sum(axis=0) <= stats.binom.ppf(0.999, 150, 0.05)).all()
@@ -139,9 +133,7 @@ def test_explicit_and_integrated_frailties_give_one_posterior():
     for name in ("shape", "scale", "repair_rate", "repair_shape", "frailty_variance"):
         assert_same_distribution(explicit[name], integrated[name], ess=500)
     for unit in (0, DATA["repairs"].idxmax()):
-        assert_same_distribution(
-            explicit["frailty"].sel(unit=unit), integrated["frailty"].sel(unit=unit), ess=500
-        )
+        assert_same_distribution(explicit["frailty"].sel(unit=unit), integrated["frailty"].sel(unit=unit), ess=500)
 
 
 def test_a_large_fleets_frailties_are_drawn_on_demand():

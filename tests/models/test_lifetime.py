@@ -81,9 +81,7 @@ def test_likelihood_of_every_kind_of_row_matches_scipy(dist):
     truth = {"a": (60, 0.7, -0.3, 0.5), "b": (40, 1.8, 0.2, -0.4)}
     priors = {}
     for cause, (scale, spread, load, plant) in truth.items():
-        priors |= {
-            f"{name}[{cause}]": value for name, value in references.fixed_life(dist, scale, spread).items()
-        }
+        priors |= {f"{name}[{cause}]": value for name, value in references.fixed_life(dist, scale, spread).items()}
         priors |= {f"coef[{cause}, load]": load, f"coef[{cause}, plant=y]": plant}
     expected = 0
     for row in EVERY_KIND.itertuples():

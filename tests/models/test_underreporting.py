@@ -88,9 +88,7 @@ def test_on_early_data_the_fit_warns_and_the_posterior_matches_a_grid():
     data = fl.simulate.underreporting(5000, end=1.2, reporting=0.5, random_seed=1)
     priors = {"scale": fl.Prior("LogNormal", mu=1, sigma=1), "shape": fl.Prior("LogNormal", mu=1, sigma=1)}
     model = fl.UnderReporting(data, time="time", event="event", count="count", priors=priors)
-    assert any(
-        "cannot tell the reporting probability" in each for each in references.quietly(model.mle).diagnose()
-    )
+    assert any("cannot tell the reporting probability" in each for each in references.quietly(model.mle).diagnose())
     fit = references.quietly(model.sample, random_seed=1)
     assert any("prior is deciding" in each for each in fit.diagnose())
     assert_healthy(fit)
@@ -100,16 +98,11 @@ def test_on_early_data_the_fit_warns_and_the_posterior_matches_a_grid():
     weights = 0
     for shape in np.exp(np.linspace(np.log(2), np.log(5), 50)):
         reports = np.array(
-            [
-                np.sum(np.log(shape / ages) + shape * (np.log(ages) - x) - (ages / np.exp(x)) ** shape)
-                for x in log_scale
-            ]
+            [np.sum(np.log(shape / ages) + shape * (np.log(ages) - x) - (ages / np.exp(x)) ** shape) for x in log_scale]
         )
         silent = np.log1p(reporting * np.expm1(-((1.2 / np.exp(log_scale)) ** shape)))
         loglik = reports + ages.size * np.log(reporting) + (5000 - ages.size) * silent
-        weights += (
-            np.exp(loglik - fit.loglik) @ stats.norm.pdf(log_scale, 1) * stats.norm.pdf(np.log(shape), 1)
-        )
+        weights += np.exp(loglik - fit.loglik) @ stats.norm.pdf(log_scale, 1) * stats.norm.pdf(np.log(shape), 1)
     expected = np.random.default_rng(0).choice(reporting.ravel(), 100_000, p=weights / weights.sum())
     assert_same_distribution(fit.idata["posterior"]["reporting"], expected, ess=1000)
 

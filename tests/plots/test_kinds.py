@@ -30,13 +30,9 @@ MODELS = {
     "followup": lambda: fl.FollowUp(
         SIMULATED / "followup.csv", time="months", cause="mode", covariates="harsh", units=5370
     ),
-    "frailty": lambda: fl.SharedFrailty(
-        SIMULATED / "frailty.csv", time="years", event="scrapped", repairs="repairs"
-    ),
+    "frailty": lambda: fl.SharedFrailty(SIMULATED / "frailty.csv", time="years", event="scrapped", repairs="repairs"),
     "accelerated": lambda: fl.AcceleratedTest(fl.simulate.accelerated(random_seed=1), **PLAIN, factor=15),
-    "underreporting": lambda: fl.UnderReporting(
-        fl.simulate.underreporting(random_seed=1), **PLAIN, count="count"
-    ),
+    "underreporting": lambda: fl.UnderReporting(fl.simulate.underreporting(random_seed=1), **PLAIN, count="count"),
     "delayed": lambda: fl.DelayedClaims(
         fl.simulate.delayed(warranty=24, delay=4, scale=500, defect_fraction=0.003, random_seed=1),
         **PLAIN,
@@ -73,9 +69,7 @@ def assert_something_shows(axes):
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         assert ax.has_data() and np.isfinite([left, right, bottom, top]).all()
         curves = lines(ax, "fit")
-        assert not curves or any(
-            ((left <= x) & (x <= right) & (bottom <= y) & (y <= top)).any() for x, y in curves
-        )
+        assert not curves or any(((left <= x) & (x <= right) & (bottom <= y) & (y <= top)).any() for x, y in curves)
     pyplot.close("all")
 
 
@@ -167,12 +161,8 @@ def test_prior_and_posterior_are_densities_on_the_same_scale():
 def test_trace_and_rank_keep_the_chains_apart():
     fit = fitted("lifetime", "nuts")
     draws = fit.idata["posterior"]["shape"].to_numpy()
-    np.testing.assert_array_equal(
-        [line.get_ydata() for line in fit.plot("trace", parameters="shape").lines[:4]], draws
-    )
-    counts = np.array(
-        [np.histogram(row, 20, (0.5, 800.5))[0] for row in stats.rankdata(draws).reshape(4, -1)]
-    )
+    np.testing.assert_array_equal([line.get_ydata() for line in fit.plot("trace", parameters="shape").lines[:4]], draws)
+    counts = np.array([np.histogram(row, 20, (0.5, 800.5))[0] for row in stats.rankdata(draws).reshape(4, -1)])
     heights = np.array([each.get_data().values for each in fit.plot("rank", parameters="shape").patches])
     shown = heights - np.arange(4)[:, None]
     # A repeated draw ties with itself, and may fall either side of an edge.

@@ -42,9 +42,7 @@ def test_competing_causes_share_the_units_that_reach_each_age():
 def test_single_inspections_give_the_isotonic_regression():
     seen, failed = np.arange(1.0, 7), np.array([1, 4, 2, 6, 5, 9])
     steps = product_limit(
-        life_table(
-            time=np.r_[0 * seen, seen], upper=np.r_[seen, seen * np.nan], count=np.r_[failed, 10 - failed]
-        )
+        life_table(time=np.r_[0 * seen, seen], upper=np.r_[seen, seen * np.nan], count=np.r_[failed, 10 - failed])
     )
     np.testing.assert_allclose(1 - survival(steps), [0.1, 0.3, 0.3, 0.55, 0.55, 0.9], atol=1e-4)
 

@@ -42,9 +42,7 @@ def test_a_bad_sample_is_found_out(spoil, message):
     "prior", [fl.Prior.between(3, 4), fl.Prior.between(2.99, 3.01), fl.Prior("Uniform", lower=3, upper=6)]
 )
 def test_a_prior_at_odds_with_the_data_is_flagged(prior):
-    findings = references.quietly(
-        references.lifetime(priors={"shape": prior}).sample, random_seed=1
-    ).diagnose()
+    findings = references.quietly(references.lifetime(priors={"shape": prior}).sample, random_seed=1).diagnose()
     assert any("for shape is at odds with the data" in finding for finding in findings)
 
 
@@ -90,9 +88,7 @@ def test_loo_leaves_out_one_unit_not_the_row():
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "followup"])
 def test_loo_is_near_aic_on_regular_models(name):
     mle = references.mle(name)
-    parameters = sum(not isinstance(prior, float) for prior in mle.model.priors.values()) - (
-        name == "accelerated"
-    )
+    parameters = sum(not isinstance(prior, float) for prior in mle.model.priors.values()) - (name == "accelerated")
     assert references.posterior(name).loo().elpd == pytest.approx(mle.loglik - parameters, abs=1)
 
 
@@ -107,9 +103,7 @@ def test_a_pseudo_likelihood_has_pointwise_terms_but_no_loo():
 def surprise(tree, name="failures"):
     replicated = tree["posterior_predictive"][name].stack(sample=("chain", "draw"))
     observed = tree["observed_data"][name]
-    return float(
-        np.minimum((replicated <= observed).mean("sample"), (replicated >= observed).mean("sample")).min()
-    )
+    return float(np.minimum((replicated <= observed).mean("sample"), (replicated >= observed).mean("sample")).min())
 
 
 @every_model
@@ -131,9 +125,7 @@ def run_to_failure(rng):
 
 def inspected_once(rng):
     life, age = 45 * rng.weibull(2, 20_000), 4 * rng.integers(1, 12, 20_000)
-    return pd.DataFrame(
-        {"t": np.where(life < age, 0, age), "upper": np.where(life < age, age, np.nan), "entry": 0}
-    )
+    return pd.DataFrame({"t": np.where(life < age, 0, age), "upper": np.where(life < age, age, np.nan), "entry": 0})
 
 
 def sold_over_time(rng):
@@ -149,10 +141,7 @@ def test_replicates_follow_the_datas_own_censoring(design):
 
 
 def test_a_wrong_model_does_not():
-    assert (
-        surprise(references.followup(dist="exponential").sample(random_seed=1).posterior_predictive(1))
-        < 0.001
-    )
+    assert surprise(references.followup(dist="exponential").sample(random_seed=1).posterior_predictive(1)) < 0.001
     independent = references.frailty(frailty=None).sample(random_seed=1)
     assert surprise(independent.posterior_predictive(1), "systems") < 0.025
 
@@ -160,12 +149,8 @@ def test_a_wrong_model_does_not():
 def test_prior_predictive_turns_priors_into_lives_and_failures():
     data = pd.DataFrame({"t": [50.0, 100], "failed": [1, 0], "n": [7, 99_993]})
     priors = {"B10": fl.Prior.between(200, 800), "shape": 2}
-    table = fl.Lifetime(data, time="t", event="failed", count="n", priors=priors).prior_predictive(
-        random_seed=1
-    )
+    table = fl.Lifetime(data, time="t", event="failed", count="n", priors=priors).prior_predictive(random_seed=1)
     b10 = np.array([400, 200, 800])
-    assert table.loc["B50"].iloc[:3].tolist() == pytest.approx(
-        b10 * np.sqrt(np.log(0.5) / np.log(0.9)), rel=0.05
-    )
+    assert table.loc["B50"].iloc[:3].tolist() == pytest.approx(b10 * np.sqrt(np.log(0.5) / np.log(0.9)), rel=0.05)
     failures = -1e5 * special.expm1(np.log(0.9) * (100 / b10[[0, 2, 1]]) ** 2)
     assert table.loc["failures"].tolist() == pytest.approx([*failures, 7], rel=0.1)

@@ -23,9 +23,7 @@ def test_nevada_chart_under_both_readings(ages, expected, next_month):
 
 def test_minitabs_published_forecasts():
     table = references.mle("lifetime").forecast(5, future_sales=1000, cost=240)
-    assert table["cumulative"].tolist() == pytest.approx(
-        [13.1073, 27.4930, 43.1798, 60.1892, 78.5416], rel=1e-5
-    )
+    assert table["cumulative"].tolist() == pytest.approx([13.1073, 27.4930, 43.1798, 60.1892, 78.5416], rel=1e-5)
     np.testing.assert_allclose(table.filter(like="cost"), 240 * table.iloc[:, :6])
 
 
@@ -45,11 +43,7 @@ def test_with_known_parameters_the_bounds_are_binomial():
 def test_bounds_carry_the_doubt_about_the_parameters():
     """With a gamma posterior for the rate, a rare count is negative binomial."""
     model = one_cohort(4, 1_000_000, scale=fl.Prior("InverseGamma", alpha=1, beta=1))
-    row = (
-        references.quietly(model.sample, draws=4000, random_seed=1)
-        .forecast(1, step=200, random_seed=1)
-        .iloc[0]
-    )
+    row = references.quietly(model.sample, draws=4000, random_seed=1).forecast(1, step=200, random_seed=1).iloc[0]
     law = stats.nbinom(5, 1 / 21)
     assert row[["expected", "lower", "upper"]].tolist() == pytest.approx(
         [law.mean(), *law.ppf([0.025, 0.975])], rel=0.07
@@ -66,9 +60,7 @@ def test_surveyed_survivors_stand_for_the_whole_fleet():
     priors = {"scale": 100, "shape": 1, "coef": 0}
     fit = references.followup(priors=priors).mle()
     survivors = 5370 - pd.read_csv(SAMPLES / "simulated/followup.csv")["mode"].isin(["seal", "bearing"]).sum()
-    assert fit.forecast(1, future_sales=30)["expected"].item() == pytest.approx(
-        (survivors + 30) * (1 - np.exp(-0.02))
-    )
+    assert fit.forecast(1, future_sales=30)["expected"].item() == pytest.approx((survivors + 30) * (1 - np.exp(-0.02)))
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,7 @@ def test_the_product_fails_by_whichever_cause_comes_first():
     assert fit.hazard(90, **at).iloc[0, 0] == pytest.approx(
         seal.pdf(90) / seal.sf(90) + bearing.pdf(90) / bearing.sf(90)
     )
-    assert fit.quantile(0.3, **at).iloc[0, 0] == pytest.approx(
-        optimize.brentq(lambda t: survival(t) - 0.7, 0, 999)
-    )
+    assert fit.quantile(0.3, **at).iloc[0, 0] == pytest.approx(optimize.brentq(lambda t: survival(t) - 0.7, 0, 999))
     assert fit.mean_life(**at).iloc[0, 0] == pytest.approx(integrate.quad(survival, 0, np.inf)[0])
     assert fit.quantile(0.3, cause="SEAL", **at).iloc[0, 0] == pytest.approx(seal.ppf(0.3))
 

@@ -60,9 +60,7 @@ def test_awkward_labels_priors_and_columns_come_back(tmp_path):
     fit = fl.Lifetime(data, time="age/h", cause=7, covariates=("line", "load"), priors=priors).map()
     loaded = reloaded(fit, tmp_path)
     assert_same_fit(loaded, fit)
-    pd.testing.assert_frame_equal(
-        loaded.quantile(0.1, interval="profile"), fit.quantile(0.1, interval="profile")
-    )
+    pd.testing.assert_frame_equal(loaded.quantile(0.1, interval="profile"), fit.quantile(0.1, interval="profile"))
 
 
 def test_warranty_data_come_back(tmp_path):
@@ -104,9 +102,7 @@ def test_fits_saved_in_format_1_open_whole(name):
         assert label in fit.model.priors or fit.method == "mle"
         assert np.isfinite(draws).all()
     if fit.method == "nuts":
-        implied = fit._estimate.posterior.given(
-            fit._estimate.carriers, written.sizes["chain"] * written.sizes["draw"]
-        )
+        implied = fit._estimate.posterior.given(fit._estimate.carriers, written.sizes["chain"] * written.sizes["draw"])
         np.testing.assert_allclose(implied["location"], fit._estimate.draws["location"], rtol=1e-9)
     else:
         pd.testing.assert_frame_equal(fit.summary(), fit.model.mle().summary(), rtol=1e-4)

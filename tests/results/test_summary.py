@@ -14,9 +14,9 @@ import fieldlife as fl
 def test_arviz_takes_idata_as_it_is(name):
     fit = references.posterior(name)
     ours = fit.summary().dropna(subset="r_hat")
-    theirs = arviz_stats.summary(
-        fit.idata, var_names=[str(each) for each in fit.estimates], round_to="none"
-    ).loc[ours.index]
+    theirs = arviz_stats.summary(fit.idata, var_names=[str(each) for each in fit.estimates], round_to="none").loc[
+        ours.index
+    ]
     for column in ("mean", "sd", "ess_bulk"):
         np.testing.assert_allclose(ours[column], theirs[column].astype(float), rtol=1e-3, err_msg=column)
 
@@ -37,9 +37,9 @@ def test_rows_columns_and_dims():
             fit.summary().loc["coef[seal, harsh]", "estimate"]
         )
     draws = posterior.idata["posterior"]["shape"].sel(cause="seal")
-    assert posterior.summary(0.8).loc[
-        "shape[seal]", ["lower", "estimate", "upper"]
-    ].tolist() == pytest.approx(np.quantile(draws, [0.1, 0.5, 0.9]))
+    assert posterior.summary(0.8).loc["shape[seal]", ["lower", "estimate", "upper"]].tolist() == pytest.approx(
+        np.quantile(draws, [0.1, 0.5, 0.9])
+    )
 
 
 def test_the_draws_of_an_mle_are_labelled_and_have_its_spread():
@@ -52,9 +52,7 @@ def test_the_draws_of_an_mle_are_labelled_and_have_its_spread():
 def test_exponential_wald_intervals_have_their_closed_form():
     fit = fl.Lifetime(pd.DataFrame({"t": [10.0, 20, 30, 100]}), time="t", dist="exponential").mle()
     scale = 40 * np.exp(np.array([0, -1, 1]) * stats.norm.ppf(0.95) / 2)
-    assert fit.summary(0.9).loc["scale", ["estimate", "lower", "upper"]].tolist() == pytest.approx(
-        scale, rel=1e-5
-    )
+    assert fit.summary(0.9).loc["scale", ["estimate", "lower", "upper"]].tolist() == pytest.approx(scale, rel=1e-5)
     assert fit.mean_life(prob=0.9).iloc[0].tolist() == pytest.approx(scale, rel=1e-5)
     assert fit.reliability(30, prob=0.9).iloc[0].tolist() == pytest.approx(np.exp(-30 / scale), rel=1e-5)
     assert fit.hazard(7, prob=0.9).iloc[0].tolist() == pytest.approx(1 / scale[[0, 2, 1]], rel=1e-5)

@@ -31,9 +31,7 @@ def test_compare_takes_fits_with_different_parameters():
 @pytest.mark.parametrize("name", MODELS)
 def test_sensitivity_refits_under_each_prior(name):
     with pytest.warns(fl.FitWarning, match="Under the priors 'long'"):
-        fits = fl.sensitivity(
-            MODELS[name](), {"own": {}, "long": {"B10": fl.Prior.between(5000, 5001)}}, random_seed=1
-        )
+        fits = fl.sensitivity(MODELS[name](), {"own": {}, "long": {"B10": fl.Prior.between(5000, 5001)}}, random_seed=1)
     assert fits["own"].summary().equals(references.posterior(name).summary())
     cause = {"followup": "seal", "underreporting": "valve"}.get(name)
     assert fits["long"].quantile(0.1, cause=cause).iloc[0, 0] == pytest.approx(5000.5, rel=1e-3)
@@ -69,9 +67,7 @@ def test_rank_by_aic_and_by_loo():
 def test_likelihood_ratio_away_from_a_boundary():
     null, full = wearing_out(dist="exponential").mle(), wearing_out(covariates=["load"]).mle()
     statistic = 2 * (full.loglik - null.loglik)
-    assert fl.lr_test(null, full).tolist() == pytest.approx(
-        [statistic, 2, stats.chi2.sf(statistic, 2)], abs=0
-    )
+    assert fl.lr_test(null, full).tolist() == pytest.approx([statistic, 2, stats.chi2.sf(statistic, 2)], abs=0)
 
 
 def test_likelihood_ratio_on_a_boundary():
@@ -121,9 +117,7 @@ def test_a_backtest_refits_without_the_last_periods():
     model = fl.Lifetime(fl.WarrantyData.from_nevada(chart, ages="exact"), priors={"shape": 1})
     table = fl.backtest(model, holdout=1, method="mle")
     rate = 8 / (5 + 2 * 97 + 138)  # the claims and the months of service up to August
-    assert table.loc["2025-09", ["expected", "observed"]].tolist() == pytest.approx(
-        [382 * (1 - np.exp(-rate)), 13]
-    )
+    assert table.loc["2025-09", ["expected", "observed"]].tolist() == pytest.approx([382 * (1 - np.exp(-rate)), 13])
     with pytest.raises(fl.DataError, match="WarrantyData"):
         fl.backtest(references.lifetime(), holdout=1)
 
@@ -134,9 +128,7 @@ def test_compare_says_when_the_b_lives_are_not_like_for_like():
     with pytest.warns(fl.FitWarning, match="own mean of load"):
         fl.compare(fits, interval="wald")
     with pytest.warns(fl.FitWarning, match="not of the same life.*usage life"):
-        fl.compare(
-            {"plain": references.mle("lifetime"), "delayed": references.mle("delayed")}, interval="wald"
-        )
+        fl.compare({"plain": references.mle("lifetime"), "delayed": references.mle("delayed")}, interval="wald")
 
 
 def test_an_exponential_is_a_weibull_only_at_shape_one():
@@ -145,9 +137,7 @@ def test_an_exponential_is_a_weibull_only_at_shape_one():
     with pytest.raises(fl.EstimationError, match="not nested"):
         fl.lr_test(exponential, wearing_out(priors={"shape": 3}, **with_load).mle())
     with pytest.raises(fl.EstimationError, match="not nested"):
-        fl.lr_test(
-            wearing_out(priors={"shape": 0.2}).mle(), wearing_out(dist="exponential", **with_load).mle()
-        )
+        fl.lr_test(wearing_out(priors={"shape": 0.2}).mle(), wearing_out(dist="exponential", **with_load).mle())
 
 
 def test_compare_applies_a_condition_to_the_fits_that_have_the_covariate():

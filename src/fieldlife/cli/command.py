@@ -58,9 +58,7 @@ def _flattened(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 def _call(function: Callable[..., Any], values: dict[str, Any]) -> Any:
     own = inspect.signature(function).parameters.values()
-    return function(
-        **{p.name: _call(p.annotation, values) if _is_group(p.annotation) else values[p.name] for p in own}
-    )
+    return function(**{p.name: _call(p.annotation, values) if _is_group(p.annotation) else values[p.name] for p in own})
 
 
 def _is_group(annotation: Any) -> bool:

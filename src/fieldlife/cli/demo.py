@@ -51,7 +51,5 @@ def _show_beside_the_truth(fits: "dict[str, fl.Fit]") -> None:
     }
     table = comparison.index.map(truth).map("{:.4g}".format).to_series(comparison.index).to_frame("true")
     for name in fits:
-        table[name] = comparison[name].apply(
-            "{0[estimate]:.4g} ({0[lower]:.4g}, {0[upper]:.4g})".format, axis=1
-        )
+        table[name] = comparison[name].apply("{0[estimate]:.4g} ({0[lower]:.4g}, {0[upper]:.4g})".format, axis=1)
     terminal.show_table("MLE beside Bayes, with 95% intervals", table)

@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 class Tables:
     """What to tabulate of a fit."""
 
-    notation: Annotated[Literal["paper"] | None, option(OUTPUT, "Use the symbols of the model's paper.")] = (
-        None
-    )
+    notation: Annotated[Literal["paper"] | None, option(OUTPUT, "Use the symbols of the model's paper.")] = None
     interval: Annotated[
         Literal["wald", "profile"] | None,
         option(OUTPUT, "The kind of interval for an MLE.", show_default="wald"),
@@ -96,9 +94,7 @@ class Job:
         outputs = self._outputs(list(frames))
         builders = {name: partial(_build, model_name, frame, keywords) for name, frame in frames.items()}
         with results.fit_warnings():  # Each part's findings and errors are shown under its name below.
-            fits = fl.fit_many(
-                builders, self.how.method, random_seed=self.how.seed, **self.how.sampler_settings()
-            )
+            fits = fl.fit_many(builders, self.how.method, random_seed=self.how.seed, **self.how.sampler_settings())
 
         done, errors = {}, {name: explain(fit) for name, fit in fits.items() if isinstance(fit, Exception)}
         for name, fit in fits.items():
@@ -113,9 +109,7 @@ class Job:
                 errors[name] = explain(error)
 
         if self.output.json:
-            terminal.show_json(
-                {"parts": {name: _as_json(*part) for name, part in done.items()}, "errors": errors}
-            )
+            terminal.show_json({"parts": {name: _as_json(*part) for name, part in done.items()}, "errors": errors})
         elif done:
             parts.show_tables(done, by, self.output.prob)
         parts.show_remarks(done, errors, self.output.json)
@@ -132,9 +126,7 @@ class Job:
                 raise ValueError(f"{folder} is a file. With --by, --save and --report name folders.")
             folder.mkdir(parents=True, exist_ok=True)
         outputs = {
-            name: replace(
-                self.output, save=save and save / f"{stem}.nc", report=report and report / f"{stem}.html"
-            )
+            name: replace(self.output, save=save and save / f"{stem}.nc", report=report and report / f"{stem}.html")
             for name, stem in files.file_stems(names).items()
         }
         for output in outputs.values():
@@ -148,8 +140,6 @@ def _build(model_name: str, frame: "pd.DataFrame", keywords: dict[str, Any]) -> 
     return getattr(fl, model_name)(frame, **keywords)
 
 
-def _as_json(
-    fit: "fl.Fit", summary: "pd.DataFrame", lives: "pd.DataFrame | None", raised: list[str]
-) -> dict[str, Any]:
+def _as_json(fit: "fl.Fit", summary: "pd.DataFrame", lives: "pd.DataFrame | None", raised: list[str]) -> dict[str, Any]:
     extra = {} if lives is None else {"b_lives": lives.reset_index().to_dict("records")}
     return results.as_json(fit, summary, raised) | extra

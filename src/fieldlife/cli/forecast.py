@@ -55,9 +55,7 @@ class Horizon:
             return given(**asdict(self))
         sales = [values.number("--future-sales", text) for text in self.future_sales.split(",")]
         # 1,200 may be one number or two, so a list must be complete and have no part like 000.
-        if len(sales) not in (1, self.periods) or any(
-            map(values.is_padded, self.future_sales.split(",")[1:])
-        ):
+        if len(sales) not in (1, self.periods) or any(map(values.is_padded, self.future_sales.split(",")[1:])):
             raise ValueError(
                 f"--future-sales needs one number, or one for each of the {self.periods} periods, not "
                 f"{self.future_sales!r}. Commas separate periods, so write thousands without them."
@@ -76,9 +74,7 @@ class Source:
     as_of: Annotated[str | None, option(_DATA, "The last day or period observed.", metavar="DATE")] = None
     sold: Annotated[str | None, option(_DATA, "Records: the date of sale.", metavar="COLUMN")] = None
     claimed: Annotated[str | None, option(_DATA, "Records: the date of the claim.", metavar="COLUMN")] = None
-    quantity: Annotated[
-        str | None, option(_DATA, "Records: the units on a row of sales.", metavar="COLUMN")
-    ] = None
+    quantity: Annotated[str | None, option(_DATA, "Records: the units on a row of sales.", metavar="COLUMN")] = None
     unit: Annotated[
         str | None, option(_DATA, "Records: the serial number; only a first claim counts.", metavar="COLUMN")
     ] = None
@@ -91,9 +87,7 @@ class Source:
         option(_DATA, "Records: the claims' sheet, if it is not that of `--sheet`.", metavar="NAME"),
     ] = None
 
-    def read(
-        self, file: Path, claims: Path | None, reading: Reading, warranty: float | None
-    ) -> "fl.WarrantyData":
+    def read(self, file: Path, claims: Path | None, reading: Reading, warranty: float | None) -> "fl.WarrantyData":
         records = {name: getattr(self, name) for name in ("sold", "claimed", "quantity", "unit", "period")}
         if claims is None:
             reason = "For dated records, give the sales file and then the claims file."
@@ -101,9 +95,7 @@ class Source:
             settings = given(ages=self.ages, as_of=self.as_of)
             return fl.WarrantyData.from_nevada(reading.read(file), warranty=warranty, **settings)
         if self.ages == "exact":
-            raise ValueError(
-                "--ages exact is for Nevada charts. For finer ages from records, give --period day."
-            )
+            raise ValueError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
         if None in (self.sold, self.claimed, self.as_of):
             raise ValueError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
         tables = reading.read(file), reading.read(claims, sheet=self.claims_sheet)
@@ -116,9 +108,7 @@ class Choice:
 
     model: Annotated[
         Literal["lifetime", "underreporting", "delayed"],
-        option(
-            MODEL, "lifetime (every failure is claimed at once), underreporting or delayed.", metavar="NAME"
-        ),
+        option(MODEL, "lifetime (every failure is claimed at once), underreporting or delayed.", metavar="NAME"),
     ] = "lifetime"
     reporting: Reporting = None
     delay: Delay = None
@@ -138,21 +128,15 @@ class Choice:
 
 def forecast(
     *,
-    file: Annotated[
-        Path, typer.Argument(help="A Nevada chart, dated sales, or a saved fit (.nc).", metavar="FILE")
-    ],
-    claims: Annotated[
-        Path | None, typer.Argument(help="Dated claims, to go with sales.", metavar="[CLAIMS]")
-    ] = None,
+    file: Annotated[Path, typer.Argument(help="A Nevada chart, dated sales, or a saved fit (.nc).", metavar="FILE")],
+    claims: Annotated[Path | None, typer.Argument(help="Dated claims, to go with sales.", metavar="[CLAIMS]")] = None,
     horizon: Horizon,
     source: Source,
     choice: Choice,
     life: Life,
     how: Method,
     output: Output,
-    csv: Annotated[
-        Path | None, option(OUTPUT, "Write the forecast for a spreadsheet.", metavar="TABLE.csv")
-    ] = None,
+    csv: Annotated[Path | None, option(OUTPUT, "Write the forecast for a spreadsheet.", metavar="TABLE.csv")] = None,
     reading: Reading,
 ) -> None:
     """Forecast warranty claims and their cost."""

@@ -11,10 +11,8 @@ Event = Annotated[str | None, column("1 for a failure, 0 for a survivor.")]
 Cause = Annotated[str | None, column("The failure mode; empty for a survivor.")]
 Upper = Annotated[str | None, column("The unit failed between its time and this age; empty for a survivor.")]
 Count = Annotated[str | None, column("The number of identical units on the row.")]
-Covariates = Annotated[list[str] | None, column("A covariate. Repeat it for each.")]
-Units = Annotated[
-    str | None, option(MODEL, "All units in service: a number, or a column that holds it.", metavar="N")
-]
+Covariates = Annotated[list[str] | None, column("A covariate. Repeat it for each.", "--covariate", "--covariates")]
+Units = Annotated[str | None, option(MODEL, "All units in service: a number, or a column that holds it.", metavar="N")]
 
 
 def lifetime(
@@ -51,9 +49,7 @@ def followup(
     fraction: Annotated[
         float | None, option(MODEL, "The share of survivors surveyed, in place of units.", metavar="P")
     ] = None,
-    limit: Annotated[
-        float | None, option(MODEL, "The usage at which the warranty ends.", metavar="USAGE")
-    ] = None,
+    limit: Annotated[float | None, option(MODEL, "The usage at which the warranty ends.", metavar="USAGE")] = None,
     adjust: Annotated[bool, option(MODEL, "Widen the posterior to allow for the survey.")] = True,
 ) -> None:
     """Every failure, and a random survey of the survivors."""
@@ -67,9 +63,7 @@ def frailty(
     repairs: Annotated[str, column("The number of repairs so far.")],
     event: Event = None,
     covariate: Covariates = None,
-    frailty: Annotated[
-        Literal["gamma", "none"], option(MODEL, "With none, repairs say nothing about life.")
-    ] = "gamma",
+    frailty: Annotated[Literal["gamma", "none"], option(MODEL, "With none, repairs say nothing about life.")] = "gamma",
     latent: Annotated[bool, option(MODEL, "Sample each unit's frailty explicitly.", "--latent")] = False,
 ) -> None:
     """Repairable systems, whose repairs foretell their end."""
@@ -92,9 +86,7 @@ def accelerated(
         option(MODEL, "A stress and its law, arrhenius or power. Repeat it for each.", metavar="COLUMN=LAW"),
     ] = None,
     use: Annotated[list[str] | None, option(MODEL, "Each stress in use.", metavar="COLUMN=VALUE")] = None,
-    temperature_unit: Annotated[
-        Literal["C", "K", "F"] | None, option(MODEL, "Needed with arrhenius.")
-    ] = None,
+    temperature_unit: Annotated[Literal["C", "K", "F"] | None, option(MODEL, "Needed with arrhenius.")] = None,
 ) -> None:
     """A test at raised stress, read for use conditions."""
     job.run(
@@ -119,13 +111,17 @@ def underreporting(
     upper: Upper = None,
     count: Count = None,
     units: Units = None,
-    end: Annotated[
-        float | None, option(MODEL, "The age to which all units were watched.", metavar="AGE")
-    ] = None,
+    end: Annotated[float | None, option(MODEL, "The age to which all units were watched.", metavar="AGE")] = None,
     reporting: Reporting = None,
     share: Annotated[
         list[str] | None,
-        option(MODEL, "The share of units that belong to a cause. Repeat it for each.", metavar="CAUSE=P"),
+        option(
+            MODEL,
+            "The share of units that belong to a cause. Repeat it for each.",
+            "--share",
+            "--shares",
+            metavar="CAUSE=P",
+        ),
     ] = None,
     latent: Annotated[bool, option(MODEL, "Sample the unreported counts explicitly.", "--latent")] = False,
 ) -> None:

@@ -36,7 +36,9 @@ def _probability(value: float) -> float:
     return value
 
 
-Seed = Annotated[int | None, option(METHOD, "The same seed gives the same result.", min=0, metavar="N")]
+Seed = Annotated[
+    int | None, option(METHOD, "The same seed gives the same result.", "--seed", "--random-seed", min=0, metavar="N")
+]
 Reporting = Annotated[
     list[str] | None,
     option(
@@ -53,9 +55,7 @@ Delay = Annotated[
         metavar="PRIOR",
     ),
 ]
-Delayed = Annotated[
-    Literal["all", "defects"] | None, option(MODEL, "Which claims come late.", show_default="all")
-]
+Delayed = Annotated[Literal["all", "defects"] | None, option(MODEL, "Which claims come late.", show_default="all")]
 
 
 @dataclass
@@ -87,6 +87,8 @@ class Life:
             MODEL,
             "`shape=2` fixes a value, `B10=2000..9000` is a 95% range, `'shape=Gamma(alpha=9, beta=4)'` "
             "a PyMC distribution, and `flat` no prior at all. Repeat it for each parameter.",
+            "--prior",
+            "--priors",
             metavar="NAME=PRIOR",
         ),
     ] = None
@@ -108,9 +110,9 @@ class Method:
     tune: Annotated[int | None, option(METHOD, "Tuning steps per chain.", metavar="N")] = None
     chains: Annotated[int | None, option(METHOD, "Number of chains.", metavar="N", show_default="4")] = None
     cores: Annotated[int | None, option(METHOD, "Chains to run at once.", metavar="N")] = None
-    target_accept: Annotated[
-        float | None, option(METHOD, "Raise it towards 1 against divergences.", metavar="P")
-    ] = None
+    target_accept: Annotated[float | None, option(METHOD, "Raise it towards 1 against divergences.", metavar="P")] = (
+        None
+    )
 
     def __post_init__(self) -> None:
         if self.method != "nuts":
@@ -137,12 +139,10 @@ class Method:
 class Output:
     """Where a result goes."""
 
-    prob: Annotated[
-        float, option(OUTPUT, "The probability of the intervals.", metavar="P", callback=_probability)
-    ] = 0.95
-    json: Annotated[bool, option(OUTPUT, "Print JSON, and nothing else, on standard output.", "--json")] = (
-        False
+    prob: Annotated[float, option(OUTPUT, "The probability of the intervals.", metavar="P", callback=_probability)] = (
+        0.95
     )
+    json: Annotated[bool, option(OUTPUT, "Print JSON, and nothing else, on standard output.", "--json")] = False
     save: Annotated[Path | None, option(OUTPUT, "Save the fit as netCDF.", metavar="FIT.nc")] = None
     report: Annotated[Path | None, option(OUTPUT, "Write a report.", metavar="PAGE.html")] = None
 

@@ -31,9 +31,7 @@ def split(frame: pd.DataFrame, by: str) -> dict[str, pd.DataFrame]:
             "Fill in or remove those rows."
         )
     groups = labels.groupby(labels.str.casefold().to_numpy(), sort=False).indices
-    return {
-        labels.iloc[rows[0]]: frame.iloc[rows] for rows in sorted(groups.values(), key=lambda rows: rows[0])
-    }
+    return {labels.iloc[rows[0]]: frame.iloc[rows] for rows in sorted(groups.values(), key=lambda rows: rows[0])}
 
 
 def units(frame: pd.DataFrame, text: str) -> Any:
@@ -73,9 +71,7 @@ def show_remarks(done: dict[str, Part], errors: dict[str, str], json: bool) -> N
         terminal.complain("Error", f"{name}: {message}")
     if errors:
         total = len(done) + len(errors)
-        terminal.say(
-            f"{len(errors)} of {total} parts failed. Rows are counted within each part.", stderr=True
-        )
+        terminal.say(f"{len(errors)} of {total} parts failed. Rows are counted within each part.", stderr=True)
 
 
 def _column(frame: pd.DataFrame, subject: str, name: str) -> pd.Series:
@@ -84,6 +80,5 @@ def _column(frame: pd.DataFrame, subject: str, name: str) -> pd.Series:
         if wanted in spellings:
             return frame.iloc[:, spellings.index(wanted)]
     raise fl.DataError(
-        f"{subject} must name a column, and there is no {name!r}. "
-        f"The columns are: {', '.join(map(repr, names))}."
+        f"{subject} must name a column, and there is no {name!r}. The columns are: {', '.join(map(repr, names))}."
     )

@@ -78,9 +78,7 @@ def priors(texts: list[str] | None) -> dict[str, Any] | str | None:
     """The repeats of --prior, as the ``priors`` keyword."""
     if texts and "flat" in texts:
         if len(texts) > 1:
-            raise ValueError(
-                "--prior flat is for all parameters at once, so it cannot go with another --prior."
-            )
+            raise ValueError("--prior flat is for all parameters at once, so it cannot go with another --prior.")
         return "flat"
     return pairs("--prior", texts, prior)
 

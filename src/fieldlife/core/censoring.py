@@ -61,9 +61,7 @@ def censored_terms(life: Life, d: Data, log_sf: Curve, log_hazards: Sequence[Cur
     terms = {}
     if "ages.weight" in d:
         at = d["ages.log_age"], life.covariates(d, "ages.x")
-        terms["ages"] = log_sf(*at) + sum(
-            d[f"ages.cause{m}"] * each(*at) for m, each in enumerate(log_hazards)
-        )
+        terms["ages"] = log_sf(*at) + sum(d[f"ages.cause{m}"] * each(*at) for m, each in enumerate(log_hazards))
     if "intervals.weight" in d:
         terms["intervals"] = log_interval(life, d, log_sf)
         if len(log_hazards) > 1:

@@ -107,14 +107,10 @@ class Estimate:
         interval: str | None = None,
     ) -> pd.DataFrame:
         """The same as a table. ``formula`` is on an unbounded scale, and ``back`` is the monotone way back."""
-        limits = self.limits(
-            formula, *columns, prob=check.probability(prob), kind=self.interval_kind(interval)
-        )
+        limits = self.limits(formula, *columns, prob=check.probability(prob), kind=self.interval_kind(interval))
         with np.errstate(over="ignore"):
             estimate, *ends = back(limits)
-        return pd.DataFrame(
-            {"estimate": estimate, "lower": np.minimum(*ends), "upper": np.maximum(*ends)}, index=index
-        )
+        return pd.DataFrame({"estimate": estimate, "lower": np.minimum(*ends), "upper": np.maximum(*ends)}, index=index)
 
     def _profile(self, evaluate: Callable[[Values, Any], np.ndarray], length: int, prob: float) -> np.ndarray:
         """In a long table, most rows take their limits from the rim points found for a few of them."""

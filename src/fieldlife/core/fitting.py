@@ -20,9 +20,7 @@ def maximise(method: str, posterior: Posterior) -> Estimate:
     searched, observation, centre = optimum.posterior, posterior.observation, optimum.maximum.point[:, None]
     variances, axes = np.linalg.eigh(optimum.covariance())
     root = (
-        axes
-        * np.sqrt(variances.clip(0))
-        * (~np.isin([each.label for each in searched.free], optimum.at_edge))[:, None]
+        axes * np.sqrt(variances.clip(0)) * (~np.isin([each.label for each in searched.free], optimum.at_edge))[:, None]
     )
     rng = np.random.default_rng(0)
     point = searched.at(centre)[0]
@@ -50,9 +48,7 @@ def sample(posterior: Posterior, settings: nuts.Settings) -> Estimate:
         density = posterior.density(jacobian=True)
         mode = search(posterior, density)
         if not np.isfinite(mode.maximum.value):
-            raise EstimationError(
-                "The data are impossible under the priors and fixed values. Check their time unit."
-            )
+            raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
         # With few failures the posterior is skewed, with a steep wall on one side that calls for shorter steps.
         few = min(anchor.failures for anchor in observation.life.anchors) < _FEW_FAILURES
         if mode.scan is None:
@@ -65,16 +61,12 @@ def sample(posterior: Posterior, settings: nuts.Settings) -> Estimate:
         statistics = chains.statistics
     point = {name: np.median(values, axis=-1, keepdims=True) for name, values in draws.items()}
     loglik = _log_likelihood(posterior, point)
-    return Estimate(
-        "nuts", posterior, point, draws, carriers, {}, loglik, settings.chains, settings.seed, statistics
-    )
+    return Estimate("nuts", posterior, point, draws, carriers, {}, loglik, settings.chains, settings.seed, statistics)
 
 
 def require_proper(posterior: Posterior, action: str) -> None:
     if not posterior.free:
-        raise EstimationError(
-            f"Every parameter is fixed, so {action} has nothing to draw. Use mle() for predictions."
-        )
+        raise EstimationError(f"Every parameter is fixed, so {action} has nothing to draw. Use mle() for predictions.")
     if flat := [choice.label for choice in posterior.free if choice.prior is None]:
         raise EstimationError(
             f"{action} needs a proper prior for {', '.join(flat)}: under a flat one the posterior may be improper. "

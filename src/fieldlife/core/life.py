@@ -61,9 +61,7 @@ class Life:
         """``effects`` renames the coefficients, and moves B-life priors to covariates 0."""
         self.family, self.table = family, table
         self.causes = range(max(len(table.causes), 1))
-        self.effects = effects or [
-            Effect("coef", (("covariate", label),)) for label in table.covariates.labels
-        ]
+        self.effects = effects or [Effect("coef", (("covariate", label),)) for label in table.covariates.labels]
         self.mean = table.population @ table.x / table.population.sum()
         self.centred = table.x - self.mean
         self.widths = np.array([self._width(column) for column in self.centred.T])
@@ -82,9 +80,7 @@ class Life:
 
     def extremes(self) -> Iterator[tuple[str, float]]:
         """Covariates with a value so far from the rest that it may be a mistake or a code for "unknown"."""
-        for label, column, width in zip(
-            self.table.covariates.labels, self.table.x.T, self.widths, strict=True
-        ):
+        for label, column, width in zip(self.table.covariates.labels, self.table.x.T, self.widths, strict=True):
             if np.ptp(column) > 100 * width:
                 yield label, column[np.abs(column - np.median(column)).argmax()]
 
@@ -99,18 +95,12 @@ class Life:
         if self.effects:
             x = (self.centred[rows] - centre) / self.widths
             moments = x.T * weights
-            log_age = log_age - x @ np.linalg.solve(
-                moments @ x + 0.01 * np.eye(len(centre)), moments @ log_age
-            )
+            log_age = log_age - x @ np.linalg.solve(moments @ x + 0.01 * np.eye(len(centre)), moments @ log_age)
         reference = float(np.quantile(log_age, 0.8, weights=weights, method="inverted_cdf"))
 
-        spread = (
-            math.sqrt(np.cov(np.log(table.upper[rows]), aweights=weights, ddof=0)) if failures > 2 else 1.0
-        )
+        spread = math.sqrt(np.cov(np.log(table.upper[rows]), aweights=weights, ddof=0)) if failures > 2 else 1.0
         sigma = max(0.8 * spread, 0.3) if family.spread else 1.0
-        exposure = table.population[aged] @ np.exp(
-            np.minimum((np.log(table.upper[aged]) - reference) / sigma, 300)
-        )
+        exposure = table.population[aged] @ np.exp(np.minimum((np.log(table.upper[aged]) - reference) / sigma, 300))
         height = family.quantile(np.clip(-math.expm1(-max(failures, 0.5) / exposure), 1e-300, 0.99))
         return _Anchor(reference, centre, float(height), sigma, failures)
 
@@ -184,10 +174,7 @@ class Life:
         ``z_when_failed`` places a B-life, where the product's life is not the family's own.
         """
         z_when_failed = z_when_failed or (lambda fraction: np.float64(self.family.quantile(fraction)))
-        each = [
-            self._cause(choose, d, m, lag, heights[m] if heights else None, z_when_failed)
-            for m in self.causes
-        ]
+        each = [self._cause(choose, d, m, lag, heights[m] if heights else None, z_when_failed) for m in self.causes]
         names = ("location", "sigma", "coef") if self.effects else ("location", "sigma")
         return {name: [cause[at] for cause in each] for at, name in enumerate(names)}
 

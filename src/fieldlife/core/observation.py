@@ -142,9 +142,7 @@ class Observation:
     def pointwise(self, values: Values, rows: slice = slice(None)) -> np.ndarray:
         """One unit's log-likelihood, by set of values and row of the table. A unit of age 0 has 0."""
         first, last, _ = rows.indices(self.table.time.size)
-        inside = {
-            name: slice(*np.searchsorted(block.rows, [first, last])) for name, block in self.blocks.items()
-        }
+        inside = {name: slice(*np.searchsorted(block.rows, [first, last])) for name, block in self.blocks.items()}
         data = {
             name: entry[inside[axis_of(name)]] if axis_of(name) in inside else entry
             for name, entry in self.data.items()
@@ -242,9 +240,7 @@ class Observation:
         kinds, group = np.unique(self.table.x, axis=0, return_inverse=True)
         shares = np.bincount(group.ravel(), self.table.population) / self.table.population.sum()
         if len(kinds) > _MOST_KINDS_SOLD:
-            evenly = np.searchsorted(
-                np.cumsum(shares), (np.arange(_MOST_KINDS_SOLD) + 0.5) / _MOST_KINDS_SOLD
-            )
+            evenly = np.searchsorted(np.cumsum(shares), (np.arange(_MOST_KINDS_SOLD) + 0.5) / _MOST_KINDS_SOLD)
             kinds, shares = kinds[evenly], np.full(_MOST_KINDS_SOLD, 1 / _MOST_KINDS_SOLD)
         return Units(np.zeros(len(kinds)), shares, kinds)
 

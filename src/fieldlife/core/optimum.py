@@ -29,11 +29,7 @@ class Optimum:
     @property
     def at_edge(self) -> list[str]:
         """The parameters whose estimate is at an end of their range."""
-        return [
-            each.label
-            for each, z in zip(self.posterior.free, self.maximum.point, strict=True)
-            if abs(z) == EDGE
-        ]
+        return [each.label for each, z in zip(self.posterior.free, self.maximum.point, strict=True) if abs(z) == EDGE]
 
     def region(self, prob: float) -> Region:
         if prob not in self._regions:
@@ -58,18 +54,14 @@ def search(posterior: Posterior, objective: Objective) -> Optimum:
             if choice.prior is not None:
                 grid = np.union1d(grid, choice.quantile(np.linspace(0.001, 0.999, 25)))
             linked = choice.support.link(grid)
-            found = scan(
-                objective, posterior.start, posterior.edges, at, np.unique(linked[np.isfinite(linked)])
-            )
+            found = scan(objective, posterior.start, posterior.edges, at, np.unique(linked[np.isfinite(linked)]))
             return Optimum(posterior, objective, found.best, found)
     starts = [posterior.start]
     for at, choice in enumerate(posterior.free):
         for other in choice.slot.restarts:
             # The others settle first, or the search would slide straight back.
             moved = np.where(np.arange(starts[0].size) == at, other, starts[0])
-            starts.append(
-                maximise(objective, moved, posterior.edges, [at], rough=True).point.clip(-EDGE / 2, EDGE / 2)
-            )
+            starts.append(maximise(objective, moved, posterior.edges, [at], rough=True).point.clip(-EDGE / 2, EDGE / 2))
     best = best_of(objective, starts, posterior.edges)
     return Optimum(posterior, objective, _on_corners(posterior, objective, best), None)
 
@@ -119,9 +111,7 @@ def optimum_for(method: str, posterior: Posterior) -> Optimum:
         value, slope = found.objective(centre + matrix @ (point - centre))
         return value, slope @ matrix
 
-    return Optimum(
-        found.posterior, adjusted, replace(found.maximum, information=matrix.T @ curvature @ matrix), None
-    )
+    return Optimum(found.posterior, adjusted, replace(found.maximum, information=matrix.T @ curvature @ matrix), None)
 
 
 def with_adjustment(posterior: Posterior) -> Posterior:
@@ -135,9 +125,7 @@ def with_adjustment(posterior: Posterior) -> Posterior:
     except EstimationError:
         mode = search(posterior, posterior.density(jacobian=True)).maximum.point
         centre = np.ravel(posterior.flat_coordinates(posterior.at(mode[:, None])[0], posterior.data))
-        values, axes = linalg.eigh(
-            information(flat.density(jacobian=False), centre, np.ones(centre.size, dtype=bool))
-        )
+        values, axes = linalg.eigh(information(flat.density(jacobian=False), centre, np.ones(centre.size, dtype=bool)))
         curvature = axes * np.maximum(values, PRIOR_CURVATURE) @ axes.T
     return posterior.adjusted(centre, _adjustment_at(flat, centre, curvature))
 
@@ -145,9 +133,7 @@ def with_adjustment(posterior: Posterior) -> Posterior:
 def _adjustment_at(flat: Posterior, centre: np.ndarray, curvature: np.ndarray) -> np.ndarray:
     observation, nudges = flat.observation, 1e-5 * np.eye(centre.size)
     surveyed = ~observation.table.failed
-    up, down = (
-        observation.pointwise(flat.at(centre[:, None] + sign * nudges)[0])[:, surveyed] for sign in (1, -1)
-    )
+    up, down = (observation.pointwise(flat.at(centre[:, None] + sign * nudges)[0])[:, surveyed] for sign in (1, -1))
     noise = survey_noise((up - down) / 2e-5, observation.table.count[surveyed], observation.fraction)
     return curvature_adjustment(curvature, noise)
 
@@ -157,11 +143,7 @@ def _likelihood_maximum(flat: Posterior) -> Optimum:
     if not reasons:
         found = search(flat, flat.density(jacobian=False) if flat.free else _constant(flat))
         point = flat.at(found.maximum.point[:, None])[0]
-        reason = (
-            flat.observation.false_peak(point)
-            if found.maximum.runaway is None
-            else _no_peak(found, "likelihood")
-        )
+        reason = flat.observation.false_peak(point) if found.maximum.runaway is None else _no_peak(found, "likelihood")
         if not reason:
             return found
         reasons = [reason]
@@ -185,9 +167,7 @@ def _mode(posterior: Posterior) -> Optimum:
 def _constant(posterior: Posterior) -> Objective:
     value = float(posterior.total_log_likelihood(posterior.given({}, 1))[0])
     if not np.isfinite(value):
-        raise EstimationError(
-            "The data are impossible under the fixed values. Check them, and their time unit."
-        )
+        raise EstimationError("The data are impossible under the fixed values. Check them, and their time unit.")
     return lambda point: (value, point)
 
 

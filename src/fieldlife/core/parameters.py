@@ -67,9 +67,7 @@ class Slot:
         """The proper form of ``name``, if this slot answers to it."""
         if "B10" in self.other_names and b_life(name):
             return name.upper()
-        return next(
-            (each for each in (self.name, *self.other_names) if each.casefold() == name.casefold()), None
-        )
+        return next((each for each in (self.name, *self.other_names) if each.casefold() == name.casefold()), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,9 +136,7 @@ def overlay(choices: Sequence[Choice], settings: Any) -> tuple[Choice, ...]:
     if isinstance(settings, str) and settings == FLAT:
         return tuple(replace(each.flattened(), given=True) if each.is_free else each for each in choices)
     if not isinstance(settings, Mapping):
-        raise DataError(
-            f"priors must be a dict from parameter name to Prior or number, or 'flat', not {settings!r}."
-        )
+        raise DataError(f"priors must be a dict from parameter name to Prior or number, or 'flat', not {settings!r}.")
     claims: list[dict[int, list[tuple[str, str]]]] = [{} for _ in choices]
     for key in settings:
         matches = [(at, found) for at, each in enumerate(choices) if (found := _match(str(key), each.slot))]
@@ -151,9 +147,7 @@ def overlay(choices: Sequence[Choice], settings: Any) -> tuple[Choice, ...]:
                 for name in (*each.slot.other_names, each.slot.name)
             ]
             names = list(dict.fromkeys([label.partition("[")[0] for label in valid] + valid))
-            raise DataError(
-                f"priors names {key!r}, which this model does not have.{check.suggestion(str(key), names)}"
-            )
+            raise DataError(f"priors names {key!r}, which this model does not have.{check.suggestion(str(key), names)}")
         for at, (name, detail) in matches:
             claims[at].setdefault(detail, []).append((key, name))
     result = list(choices)
@@ -161,9 +155,7 @@ def overlay(choices: Sequence[Choice], settings: Any) -> tuple[Choice, ...]:
         if claim:
             (key, name), *rivals = claim[max(claim)]
             if rivals:
-                raise DataError(
-                    f"priors gives both {key!r} and {rivals[0][0]!r}, which set the same thing. Keep one."
-                )
+                raise DataError(f"priors gives both {key!r} and {rivals[0][0]!r}, which set the same thing. Keep one.")
             result[at] = _checked(choices[at].slot, name, settings[key])
     return tuple(result)
 
@@ -187,9 +179,7 @@ def _checked(slot: Slot, name: str, setting: Any) -> Choice:
         return choice.flattened()
     if not isinstance(setting, Prior):
         if not check.is_number(setting):
-            raise DataError(
-                f"The prior for {choice.label} must be a fieldlife Prior or a number, not {setting!r}."
-            )
+            raise DataError(f"The prior for {choice.label} must be a fieldlife Prior or a number, not {setting!r}.")
         return replace(choice, setting=check.number(choice.label, setting, choice.range, ends=slot.ends))
     within = replace(choice, setting=setting).range
     try:

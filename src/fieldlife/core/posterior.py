@@ -44,9 +44,7 @@ class Posterior:
 
     def adjusted(self, centre: np.ndarray, matrix: np.ndarray) -> "Posterior":
         numbers = {f"centre{row}": value for row, value in enumerate(centre)}
-        return replace(
-            self, adjustment=numbers | {f"stretch{at}": value for at, value in np.ndenumerate(matrix)}
-        )
+        return replace(self, adjustment=numbers | {f"stretch{at}": value for at, value in np.ndenumerate(matrix)})
 
     # Coordinates
 
@@ -59,9 +57,7 @@ class Posterior:
                 layout.append((np.exp(choice.slot.start) if choice.slot.signed else choice.slot.start, False))
                 continue
             low, middle, high = choice.support.link(choice.quantile(np.array([0.16, 0.5, 0.84])))
-            direct = choice.support != choice.range or (
-                choice.given and (high - low) / 2 < choice.slot.resolution
-            )
+            direct = choice.support != choice.range or (choice.given and (high - low) / 2 < choice.slot.resolution)
             layout.append((middle / _unit(choice) if direct else choice.slot.start, direct))
         return layout
 

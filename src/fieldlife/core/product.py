@@ -50,13 +50,9 @@ class CompetingCauses:
         # The trapezoid rule in log age, with nodes that spread out into both tails.
         for node in np.arange(-9, 9, step):
             offset = width * np.sinh(node)
-            log_term = (
-                self.log_sf(v, median + offset, x, causes) + offset + np.log(width * np.cosh(node) * step)
-            )
+            log_term = self.log_sf(v, median + offset, x, causes) + offset + np.log(width * np.cosh(node) * step)
             total = np.logaddexp(total, log_term)
-        return np.where(
-            family.tail_index * (1 / v["sigma"][list(causes)]).sum(axis=0) > 1, median + total, np.inf
-        )
+        return np.where(family.tail_index * (1 / v["sigma"][list(causes)]).sum(axis=0) > 1, median + total, np.inf)
 
     def why_no_mean(self) -> str:
         return "a loglogistic life has a mean only when its shape is above 1"

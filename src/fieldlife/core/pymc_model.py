@@ -26,14 +26,9 @@ def build(posterior: Posterior) -> tuple[Any, list[str]]:
     columns = {name: column for name, column in posterior.data.items() if np.ndim(column)}
     names = _variable_names(posterior.free)
     start = posterior.start
-    with pm.Model(
-        coords={axis_of(name): np.arange(len(column)) for name, column in columns.items()}
-    ) as model:
+    with pm.Model(coords={axis_of(name): np.arange(len(column)) for name, column in columns.items()}) as model:
         d = {name: np.float64(number) for name, number in posterior.data.items() if name not in columns}
-        d |= {
-            name: pm.Data(name.replace(".", "_"), column, dims=axis_of(name))
-            for name, column in columns.items()
-        }
+        d |= {name: pm.Data(name.replace(".", "_"), column, dims=axis_of(name)) for name, column in columns.items()}
 
         def supply(at: int, via: Via | None) -> Tensor:
             choice = posterior.free[at]
@@ -73,9 +68,7 @@ def _variable(name: str, choice: Choice) -> Tensor:
         options["default_transform"] = pm.distributions.transforms.Interval(lower, upper)
     elif not any(choice.support.bounded) and choice.slot.unit != 1:
         options["default_transform"] = _in_units_of(choice.slot.unit)
-    variable = getattr(pm, prior.name)(
-        name, **{key: np.float64(x) for key, x in prior.arguments.items()}, **options
-    )
+    variable = getattr(pm, prior.name)(name, **{key: np.float64(x) for key, x in prior.arguments.items()}, **options)
     return variable + prior.shift if prior.shift else variable
 
 
@@ -119,11 +112,7 @@ def sample_with_latents(
                 progressbar=settings.progressbar,
                 compute_convergence_checks=False,
                 target_accept=target,
-                **(
-                    {"step": steps, "cores": 1}
-                    if steps
-                    else {"nuts_sampler": "nutpie", "cores": settings.cores}
-                ),
+                **({"step": steps, "cores": 1} if steps else {"nuts_sampler": "nutpie", "cores": settings.cores}),
             )
     finally:
         chatter.setLevel(level)

@@ -20,11 +20,7 @@ _CHUNK_CELLS = 500_000
 
 def as_arrays(values: Values, size: int) -> Values:
     def stacked(entry: Any) -> np.ndarray:
-        return (
-            np.array([stacked(each) for each in entry])
-            if isinstance(entry, list)
-            else np.full(size, entry, float)
-        )
+        return np.array([stacked(each) for each in entry]) if isinstance(entry, list) else np.full(size, entry, float)
 
     return {name: stacked(entry) for name, entry in values.items()}
 

@@ -122,9 +122,7 @@ class Cohorts:
 
     def with_claims(self, keep: np.ndarray) -> "Cohorts":
         """The same sales with only these claims."""
-        return replace(
-            self, claim_sold=self.claim_sold[keep], claimed=self.claimed[keep], claims=self.claims[keep]
-        )
+        return replace(self, claim_sold=self.claim_sold[keep], claimed=self.claimed[keep], claims=self.claims[keep])
 
     def earlier(self, periods: int) -> "Cohorts":
         """What was known so many periods ago."""

@@ -44,9 +44,7 @@ class _Dates:
     readings: dates.Readings
 
 
-def convert(
-    columns: list[Column], separator: str | None, decimal: str | None, dayfirst: bool | None
-) -> pd.DataFrame:
+def convert(columns: list[Column], separator: str | None, decimal: str | None, dayfirst: bool | None) -> pd.DataFrame:
     """The table. What one column proves of the decimal mark or the order of dates settles the others."""
     kinds = [
         _as_whole(column) if _is_whole(column) else _as_numbers(column) or _as_dates(column) or column
@@ -54,9 +52,7 @@ def convert(
     ]
     names = pa.array([column.name for column in columns], pa.string())
     headings = dates.readings(names)
-    marks = {
-        mark for kind in kinds if isinstance(kind, _Numbers) for mark in numerals.proven_marks(kind.fits)
-    }
+    marks = {mark for kind in kinds if isinstance(kind, _Numbers) for mark in numerals.proven_marks(kind.fits)}
     dated = [headings, *(kind.readings for kind in kinds if isinstance(kind, _Dates))]
     orders = {order for read in dated for order in read.proven()}
     orders = orders or {order for read in dated if not read.dotted for order in read.monthly()}

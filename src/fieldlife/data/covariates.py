@@ -34,9 +34,7 @@ class Term:
 
     def code(self, value: Any) -> np.ndarray:
         if self.levels:
-            return np.eye(len(self.levels))[
-                check.position(f"level of {self.name!r} called", value, self.levels), 1:
-            ]
+            return np.eye(len(self.levels))[check.position(f"level of {self.name!r} called", value, self.levels), 1:]
         number = np.array([check.number(f"at[{self.name!r}]", _plain(value), REAL)])
         return number if self.transform is None else self.transform(number)
 
@@ -54,14 +52,10 @@ class Covariates:
         ends = list(itertools.accumulate((len(term.labels) for term in self.terms), initial=0))
         return zip(self.terms, map(slice, ends, ends[1:]), strict=False)
 
-    def conditions(
-        self, at: Mapping[str, Any] | None, mean: np.ndarray
-    ) -> tuple[np.ndarray, list[tuple[Any, ...]]]:
+    def conditions(self, at: Mapping[str, Any] | None, mean: np.ndarray) -> tuple[np.ndarray, list[tuple[Any, ...]]]:
         """Every combination of the values in ``at``, coded and as shown. A term left out takes its usual value."""
         if at is not None and not isinstance(at, Mapping):
-            raise DataError(
-                f"at must be a dict from covariate to values, such as {{'harsh': [0, 1]}}, not {at!r}."
-            )
+            raise DataError(f"at must be a dict from covariate to values, such as {{'harsh': [0, 1]}}, not {at!r}.")
         names = [term.name for term in self.terms]
         asked = {check.position("covariate", name, names): values for name, values in (at or {}).items()}
         options = []
@@ -83,9 +77,7 @@ class Covariates:
             coded = matrix[:, span]
             if term.levels:
                 level = coded @ np.arange(1, len(term.levels))
-                yield from (
-                    (f"{term.name} = {name}", level == at, span) for at, name in enumerate(term.levels)
-                )
+                yield from ((f"{term.name} = {name}", level == at, span) for at, name in enumerate(term.levels))
             elif term.transform is None and is_two_valued(coded[:, 0]):
                 for value in (coded.min(), coded.max()):
                     yield f"{term.name} = {value:g}", coded[:, 0] == value, span
@@ -126,9 +118,7 @@ def require_separable(labels: Sequence[str], matrix: np.ndarray) -> None:
             raise _constant(label)
     values, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(matrix.T)))
     if values[0] < 1e-10:
-        tied = ", ".join(
-            repr(label) for label, part in zip(labels, axes[:, 0], strict=True) if abs(part) > 1e-4
-        )
+        tied = ", ".join(repr(label) for label, part in zip(labels, axes[:, 0], strict=True) if abs(part) > 1e-4)
         raise DataError(
             f"Covariates {tied} are collinear: one follows from the others, so their effects cannot be told "
             "apart. Leave one of them out."

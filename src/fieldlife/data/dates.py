@@ -65,17 +65,11 @@ class Readings:
         orders = set()
         for order, moments in ((True, self.day_first), (False, self.month_first)):
             dates = np.unique(moments[self.found].astype("M8[D]"))
-            if (
-                dates.size > 3
-                and (dates == dates.astype("M8[M]")).all()
-                and np.ptp(dates.astype("M8[Y]").astype(int))
-            ):
+            if dates.size > 3 and (dates == dates.astype("M8[M]")).all() and np.ptp(dates.astype("M8[Y]").astype(int)):
                 orders.add(order)
         return orders
 
-    def settle(
-        self, series: pd.Series, codes: np.ndarray, dayfirst: bool | None, elsewhere: set[bool]
-    ) -> np.ndarray:
+    def settle(self, series: pd.Series, codes: np.ndarray, dayfirst: bool | None, elsewhere: set[bool]) -> np.ndarray:
         """The moments under the order given, or proven by these cells, or else proven ``elsewhere``."""
         if dayfirst is None:
             differ = self.found & (self.day_first != self.month_first)

@@ -36,13 +36,9 @@ def split(text: bytes) -> tuple[list[str], list[pa.ChunkedArray], str]:
         if top is None:
             raise DataError("It has no row of column names. Add one above the data.")
         names = head[top]
-        columns = _split_evenly(text, separator, head, top) or _split_unevenly(
-            text, separator, top, len(names)
-        )
+        columns = _split_evenly(text, separator, head, top) or _split_unevenly(text, separator, top, len(names))
     except csv.Error as error:
-        raise DataError(
-            f"It cannot be split into cells ({error}). Look for an unclosed quotation mark."
-        ) from None
+        raise DataError(f"It cannot be split into cells ({error}). Look for an unclosed quotation mark.") from None
     lines = max(text.count(b"\n"), text.count(b"\r")) + (not text.endswith((b"\n", b"\r")))
     if b'"' in text and lines != top + 1 + len(columns[0]):
         _check_quotes([pa.chunked_array([names]), *columns], separator, len(names))
@@ -79,9 +75,7 @@ def _separator(text: bytes) -> str:
     return best if scores.get(best, 0) >= 0.45 else _ONE_COLUMN
 
 
-def _split_evenly(
-    text: bytes, separator: str, head: list[list[str]], top: int
-) -> list[pa.ChunkedArray] | None:
+def _split_evenly(text: bytes, separator: str, head: list[list[str]], top: int) -> list[pa.ChunkedArray] | None:
     """Arrow's fast reader, which serves when every row has as many cells as the header."""
     has_quotes = b'"' in text
     if has_quotes and f'{separator} "'.encode() in text:

@@ -30,12 +30,8 @@ def find_header(rows: Sequence[Row]) -> int | None:
     sizes = [0 if _is_comment(row) else filled(row) for row in kept]
     named = [_is_names(row, below) for row, below in zip(kept, [*kept[1:], []], strict=False)]
     fullest = [at for at, size in enumerate(sizes) if size > max(sizes[:at], default=0)]
-    candidates = [
-        at for at in fullest if named[at] and 2 * sizes[at] >= sorted(sizes[at:])[len(sizes[at:]) // 2]
-    ]
-    candidates = (
-        candidates or [at for at in fullest if 2 * sizes[at] > max(sizes) and _has_name(kept[at])][:1]
-    )
+    candidates = [at for at in fullest if named[at] and 2 * sizes[at] >= sorted(sizes[at:])[len(sizes[at:]) // 2]]
+    candidates = candidates or [at for at in fullest if 2 * sizes[at] > max(sizes) and _has_name(kept[at])][:1]
     if not candidates:
         return None
     best = candidates[-1]
@@ -64,8 +60,4 @@ def _is_names(row: Row, below: Row) -> bool:
     values = [at for at, cell in enumerate(row) if _is_value(cell)]
     if not values:
         return True
-    return (
-        values[0] >= 2
-        and _has_name(row[: values[0]])
-        and any(map(_is_value, below[values[0] - 1 : values[0]]))
-    )
+    return values[0] >= 2 and _has_name(row[: values[0]]) and any(map(_is_value, below[values[0] - 1 : values[0]]))

@@ -122,9 +122,7 @@ def read_life_table(
     event_column, cause_column, upper_column = map(source.optional, (event, cause, upper))
     if upper_column is not None:
         remedy = "Write 0 for a unit that failed at some time before its upper age"
-        columns.require(
-            age_column.notna() | upper_column.isna(), age_column, "must have a number on every row", remedy
-        )
+        columns.require(age_column.notna() | upper_column.isna(), age_column, "must have a number on every row", remedy)
     age, marked = columns.ages(age_column)
 
     verdicts = [] if event_column is None else [(event_column, columns.events(event_column))]
@@ -134,9 +132,7 @@ def read_life_table(
         verdicts.append((cause_column, codes != SURVIVOR))
         if event_column is None and upper_column is None and (codes != SURVIVOR).all():
             columns.require(
-                ~np.isin(
-                    codes, [at for at, label in enumerate(causes) if label.casefold() in ("s", "no", "false")]
-                ),
+                ~np.isin(codes, [at for at, label in enumerate(causes) if label.casefold() in ("s", "no", "false")]),
                 cause_column,
                 "must make clear whether this is a failure mode or a survivor",
                 "Leave a survivor's cause empty, or give event= too",
@@ -182,17 +178,13 @@ def read_life_table(
 def _read_causes(column: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
     codes, levels = columns.labels(column)
     causes = tuple(
-        level
-        for level in levels
-        if level.casefold() not in _SURVIVOR_LABELS and not re.match(PLACEHOLDER, level)
+        level for level in levels if level.casefold() not in _SURVIVOR_LABELS and not re.match(PLACEHOLDER, level)
     )
     recoded = [causes.index(level) if level in causes else SURVIVOR for level in levels]
     return np.array([*recoded, SURVIVOR])[codes], causes
 
 
-def _agreed(
-    verdicts: list[tuple[pd.Series, np.ndarray]], age_column: pd.Series, marked: np.ndarray
-) -> np.ndarray:
+def _agreed(verdicts: list[tuple[pd.Series, np.ndarray]], age_column: pd.Series, marked: np.ndarray) -> np.ndarray:
     """Which rows are failures, according to every column that says."""
     if not verdicts:
         return ~marked
@@ -205,9 +197,7 @@ def _agreed(
             f"must not contradict column {first.name!r} about which units failed",
             remedy,
         )
-    columns.require(
-        ~(marked & failed), age_column, f"must not mark with '+' a failure in {first.name!r}", remedy
-    )
+    columns.require(~(marked & failed), age_column, f"must not mark with '+' a failure in {first.name!r}", remedy)
     return failed
 
 

@@ -32,18 +32,14 @@ def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Coh
     chart, remarks = _without_totals(as_frame(data, allow_totals=True))
     units, returns = whole_numbers(chart.units), np.nan_to_num(chart.returns)
     rule = "must be at least the shipment's returns"
-    require(
-        units >= returns.sum(axis=1), chart.units, rule, "Give the returns of each period, not running totals"
-    )
+    require(units >= returns.sum(axis=1), chart.units, rule, "Give the returns of each period, not running totals")
 
     shipments, headings = _labels(chart)
     period, first = period_of(shipments, headings), shipments[0]
     sold = positions(shipments, chart.shipped, period, first)
     by_age = _is_by_age(chart, sold, first, headings)
     columns = positions(headings, chart.headings, period, headings[0] if by_age else first)
-    require(
-        ~pd.Series(columns).duplicated(keep=False), chart.headings, "must not repeat", "Merge those columns"
-    )
+    require(~pd.Series(columns).duplicated(keep=False), chart.headings, "must not repeat", "Merge those columns")
     when = columns + sold[:, None] * by_age
     early = (when < sold[:, None]) & (returns > 0)
     remedy = "Move each return to the column of the period in which it came"
@@ -95,9 +91,7 @@ def _without_totals(frame: pd.DataFrame) -> tuple[_Chart, list[str]]:
     returns = body[:, 1 : 1 + width]
     for at, total in zip(totals, cells[:, 1 + width :].T, strict=True):
         ok = is_total | np.isnan(total) | (total == np.nansum(cells[:, 1 : 1 + width], axis=1))
-        require(
-            ok, frame.iloc[:, at], "must be the sum of the row's returns", "Correct the total or the cells"
-        )
+        require(ok, frame.iloc[:, at], "must be the sum of the row's returns", "Correct the total or the cells")
     for at, total, summed in zip((units, *periods, *totals), cells.T, np.nansum(body, axis=0), strict=True):
         ok = ~is_total | np.isnan(total) | (total == summed)
         rule = f"sums to {summed:,.0f}, and its total must agree"
@@ -115,9 +109,7 @@ def _roles(frame: pd.DataFrame) -> tuple[int, int, list[int], list[int], list[st
     # The order of day and month is settled later, when the shipments can help.
     is_period = [label is not None for label in read_labels(pd.Series(names, dtype=object), unordered=True)]
     periods = [at for at in range(len(names)) if is_period[at]]
-    others = sorted(
-        (at for at in range(len(names)) if not is_period[at]), key=lambda at: _is_total(names[at])
-    )
+    others = sorted((at for at in range(len(names)) if not is_period[at]), key=lambda at: _is_total(names[at]))
     if len(others) < 2 or not periods:
         found = ", ".join(repr(spelled(name)) for name in names[:8])
         raise DataError(f"{_LAYOUT}, headed {_SPELLINGS}. The columns here begin: {found or 'none'}.")
@@ -187,9 +179,7 @@ def _given_end(as_of: object, period: str, first: Label, when: np.ndarray) -> in
         raise DataError(f"as_of must name a period in the way that the chart's shipments do, not {as_of!r}.")
     last = int(positions([label], written, period, first)[0])
     if first.kind == "month name" and when.max() - last >= 12:
-        raise DataError(
-            f"as_of={as_of!r} could be in more than one year. Add the year to the chart's months."
-        )
+        raise DataError(f"as_of={as_of!r} could be in more than one year. Add the year to the chart's months.")
     return last
 
 
@@ -197,9 +187,7 @@ def _end_by_calendar(chart: _Chart, sold: np.ndarray, columns: np.ndarray) -> in
     """The last column, unless it is empty. If empty cells stand for 0 elsewhere, that could mean either."""
     filled = ~np.isnan(chart.returns)
     last = columns[filled.any(axis=0)].max(initial=sold.min())
-    if last < columns.max() and (
-        not filled.any() or not filled[(columns > sold[:, None]) & (columns <= last)].all()
-    ):
+    if last < columns.max() and (not filled.any() or not filled[(columns > sold[:, None]) & (columns <= last)].all()):
         raise DataError(
             f"Column {chart.headings[columns.argmax()]!r} is empty, which could mean no returns or not yet "
             "observed. Write 0 where there were none, or pass as_of= the last period observed."

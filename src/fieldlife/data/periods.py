@@ -75,9 +75,7 @@ def _label(word: str, date: np.datetime64) -> Label | None:
             except ValueError:
                 return None
             return Label("date", int(np.datetime64(day).astype(int)), period)
-    if month := MONTHS.get(word.rstrip(".")) or (
-        re.fullmatch(r"(1[0-2]|0?[1-9])월", word) and int(word[:-1])
-    ):
+    if month := MONTHS.get(word.rstrip(".")) or (re.fullmatch(r"(1[0-2]|0?[1-9])월", word) and int(word[:-1])):
         return Label("month name", month, "month")
     if not (counted := _COUNTED.fullmatch(word)):
         return None
@@ -93,9 +91,7 @@ def period_of(shipments: list[Label], returns: list[Label]) -> str:
     """The chart's period: the one that its labels name, or else the spacing of its dates."""
     named = {label.period for label in shipments + returns if label.period}
     if len(named) > 1:
-        raise DataError(
-            f"The chart mixes {' and '.join(f'{p}s' for p in sorted(named))}. Use one kind of period."
-        )
+        raise DataError(f"The chart mixes {' and '.join(f'{p}s' for p in sorted(named))}. Use one kind of period.")
     if named:
         return named.pop()
     spaced = returns if len(returns) > 1 and returns[0].kind == "date" else shipments + returns

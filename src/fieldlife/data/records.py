@@ -167,9 +167,7 @@ def _check_against_sales(
     require(enough[cohort], origin, "must not show more claims than units sold on a day", remedy)
 
 
-def _calendar(
-    period: str, last: np.datetime64, sold: np.ndarray, claimed: np.ndarray
-) -> tuple[Calendar, list[str]]:
+def _calendar(period: str, last: np.datetime64, sold: np.ndarray, claimed: np.ndarray) -> tuple[Calendar, list[str]]:
     """A calendar of days, unless the records name only months: then days would be a false precision."""
     by_day = Calendar(period, str(last), daily=True)
     if np.unique(np.r_[sold, claimed]).size < 3 or not _only_months(sold):
@@ -200,6 +198,4 @@ def _silence(claimed_ago: np.ndarray, claims: float) -> list[str]:
     quiet = claimed_ago.min()
     if quiet < 14 or claims * quiet / (np.ptp(claimed_ago) + quiet) < _BEYOND_CHANCE:
         return []
-    return [
-        f"No claim came in the last {quiet:,} days before as_of. Check that the claims are complete up to it."
-    ]
+    return [f"No claim came in the last {quiet:,} days before as_of. Check that the claims are complete up to it."]

@@ -15,15 +15,11 @@ class Source:
     def __init__(self, data: Any, *, takes_warranty_data: bool = False) -> None:
         self.warranty_data = data if isinstance(data, WarrantyData) else None
         if self.warranty_data is not None and not takes_warranty_data:
-            raise DataError(
-                "This model takes a table. WarrantyData suits Lifetime, UnderReporting and DelayedClaims."
-            )
+            raise DataError("This model takes a table. WarrantyData suits Lifetime, UnderReporting and DelayedClaims.")
         self._frame = as_frame(data) if self.warranty_data is None else self.warranty_data.table
         self._used: dict[Hashable, pd.Series] = {}
         if self._frame.empty:
-            raise DataError(
-                "The table is empty: it has no rows. Give one row for each unit or group of units."
-            )
+            raise DataError("The table is empty: it has no rows. Give one row for each unit or group of units.")
 
     @property
     def warranty(self) -> float | None:
@@ -32,9 +28,7 @@ class Source:
     def column(self, name: Any) -> pd.Series:
         series = columns.column(self._frame, name)
         if series.name in self._used:
-            raise DataError(
-                f"Column {series.name!r} is named twice. Each argument needs a column of its own."
-            )
+            raise DataError(f"Column {series.name!r} is named twice. Each argument needs a column of its own.")
         self._used[series.name] = series
         return series
 
@@ -50,9 +44,7 @@ class Source:
     def forbid_with_warranty_data(self, **arguments: Any) -> None:
         given = [name for name, value in arguments.items() if value is not None]
         if self.warranty_data is not None and given:
-            raise DataError(
-                f"WarrantyData already holds the units and their ages. Leave out {', '.join(given)}."
-            )
+            raise DataError(f"WarrantyData already holds the units and their ages. Leave out {', '.join(given)}.")
 
     def used(self) -> pd.DataFrame | WarrantyData:
         """A copy of what the model read, from which it can be built again."""

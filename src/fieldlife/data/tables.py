@@ -92,11 +92,7 @@ def as_frame(data: Table, *, allow_totals: bool = False) -> pd.DataFrame:
     frame = data if isinstance(data, pd.DataFrame) else read_table(data)
     if len(frame) > 1 and not allow_totals:
         for at, cell in enumerate(frame.iloc[-1]):
-            if (
-                isinstance(cell, str)
-                and re.match(TOTAL, cell.strip())
-                and frame.iloc[:, at].isin([cell]).sum() == 1
-            ):
+            if isinstance(cell, str) and re.match(TOTAL, cell.strip()) and frame.iloc[:, at].isin([cell]).sum() == 1:
                 raise DataError(
                     f"The last row, row {len(frame)}, looks like a row of totals: column "
                     f"{frame.columns[at]!r} holds {cell!r}. Remove the row, or reword the cell if it is data."
@@ -138,9 +134,7 @@ def _bytes(path: str | os.PathLike) -> bytes:
     except (OSError, ValueError, RuntimeError) as error:
         raise DataError(f"{getattr(error, 'strerror', None) or error}. Check the path.") from error
     if size > LARGEST_FILE:
-        raise DataError(
-            "It is larger than the limit of 4 GiB. Total the rows by day, or drop unused columns."
-        )
+        raise DataError("It is larger than the limit of 4 GiB. Total the rows by day, or drop unused columns.")
     if not raw or raw.isspace():
         raise DataError("It is empty.")
     for signature, message in _OTHER_FORMATS.items():

@@ -158,9 +158,7 @@ class WarrantyData:
         return cls._build(cohorts, remarks, "interval", warranty)
 
     @classmethod
-    def _build(
-        cls, cohorts: Cohorts, remarks: list[str], ages: str, warranty: float | None
-    ) -> "WarrantyData":
+    def _build(cls, cohorts: Cohorts, remarks: list[str], ages: str, warranty: float | None) -> "WarrantyData":
         cohorts = cohorts.merged()
         if not cohorts.units.size:
             raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
@@ -174,9 +172,7 @@ class WarrantyData:
                 "Such a unit counts as having lasted its warranty.",
             ]
         data = object.__new__(cls)
-        vars(data).update(
-            ages=ages, warranty=warranty, _cohorts=cohorts.with_claims(~late), _remarks=tuple(remarks)
-        )
+        vars(data).update(ages=ages, warranty=warranty, _cohorts=cohorts.with_claims(~late), _remarks=tuple(remarks))
         return data
 
     @property
@@ -201,9 +197,7 @@ class WarrantyData:
         cohorts = self._cohorts
         if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
             when = "on the day of sale" if cohorts.calendar.daily else f"in the {self.period} of shipment"
-            notes.append(
-                f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}."
-            )
+            notes.append(f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}.")
         return (*notes, *self._remarks)
 
     @property
@@ -258,9 +252,7 @@ class WarrantyData:
         cohorts, calendar = self._cohorts, self._cohorts.calendar
         most = calendar.periods_back(cohorts.sold).max()
         if _whole("periods", periods, least=1) > most:
-            raise DataError(
-                f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most."
-            )
+            raise DataError(f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most.")
         remark = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
         earlier = self._build(cohorts.earlier(periods), [remark], self.ages, self.warranty)
         edges = calendar.steps_back(np.arange(periods + 1))

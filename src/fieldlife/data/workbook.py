@@ -27,9 +27,7 @@ def read_sheet(raw: bytes, sheet: str | int | None) -> tuple[list[str], list[pa.
     except (DataError, MemoryError):
         raise
     except Exception as error:  # A damaged archive can fail anywhere in zipfile, the XML parser or openpyxl.
-        raise DataError(
-            f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
+        raise DataError(f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from error
     top = find_header([_text(row) for row in rows[:ROWS_SEARCHED]])
     if top is None:
         raise DataError("The sheet has no row of column names. Add one above the data.")
@@ -90,15 +88,11 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
                 return sheet
         raise DataError(f"It has no sheet {wanted!r}. The sheets are: {titles}.")
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    sizes = [
-        [filled(_text(row)) for row in islice(s.iter_rows(values_only=True), ROWS_SEARCHED)] for s in visible
-    ]
+    sizes = [[filled(_text(row)) for row in islice(s.iter_rows(values_only=True), ROWS_SEARCHED)] for s in visible]
     for width in (2, 1):
         tables = [s for s, rows in zip(visible, sizes, strict=True) if sum(n >= width for n in rows) > 1]
         if len(tables) > 1:
-            raise DataError(
-                f"Several sheets hold a table. Choose with read_table(path, sheet=...) among {titles}."
-            )
+            raise DataError(f"Several sheets hold a table. Choose with read_table(path, sheet=...) among {titles}.")
         if tables:
             return tables[0]
     return visible[0]

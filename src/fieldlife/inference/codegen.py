@@ -73,9 +73,7 @@ def _write_record(module: ir.Module, size: int) -> None:
     function = ir.Function(module, signature, "record")
     builder = ir.IRBuilder(function.append_basic_block())
     for index in map(INTEGER, range(size)):
-        builder.store(
-            builder.load(builder.gep(function.args[2], [index])), builder.gep(function.args[3], [index])
-        )
+        builder.store(builder.load(builder.gep(function.args[2], [index])), builder.gep(function.args[3], [index]))
     builder.ret(INTEGER(0))
 
 
@@ -86,17 +84,13 @@ class _DensityWriter:
         _, point, self.gradient_out, self.value_out, table = function.args
         self.builder = b = ir.IRBuilder(function.append_basic_block())
         addresses = 2 + len(layout.columns)
-        self.numbers, affine, *self.columns = (
-            b.inttoptr(self._load(table, at), _DOUBLES) for at in range(addresses)
-        )
+        self.numbers, affine, *self.columns = (b.inttoptr(self._load(table, at), _DOUBLES) for at in range(addresses))
         self.lengths = {axis: self._load(table, addresses + at) for at, axis in enumerate(layout.axes)}
 
         size = layout.size
         self.root = [[self._load(affine, size * (row + 1) + at) for at in range(size)] for row in range(size)]
         position = [self._load(point, at) for at in range(size)]
-        self.coordinates = [
-            b.fadd(self._load(affine, row), self._dot(self.root[row], position)) for row in range(size)
-        ]
+        self.coordinates = [b.fadd(self._load(affine, row), self._dot(self.root[row], position)) for row in range(size)]
         self.scalars: dict[Step, Any] = {}
         self.buffers: dict[Step, Any] = {}
 
@@ -160,9 +154,7 @@ class _DensityWriter:
     def _allocate(self, axes: Axes) -> Any:
         b = self.builder
         if axes:
-            return call(
-                b, "calloc", _DOUBLES, [reduce(b.mul, [self.lengths[axis] for axis in axes]), INTEGER(8)]
-            )
+            return call(b, "calloc", _DOUBLES, [reduce(b.mul, [self.lengths[axis] for axis in axes]), INTEGER(8)])
         cell = b.alloca(DOUBLE)
         b.store(ZERO, cell)
         return cell
@@ -194,10 +186,6 @@ def _kept_in_memory(groups: Mapping[tuple[int, Axes], list[Step]]) -> list[Step]
     kept: dict[Step, None] = {}
     for group, steps in groups.items():
         for step in steps:
-            read = [
-                arg
-                for arg in step.args
-                if arg.axes and arg.op not in LEAVES and (arg.wave, arg.loops) != group
-            ]
+            read = [arg for arg in step.args if arg.axes and arg.op not in LEAVES and (arg.wave, arg.loops) != group]
             kept.update(dict.fromkeys([step, *read] if step.op in REDUCTIONS else read))
     return list(kept)

@@ -95,12 +95,8 @@ def _initialise() -> None:
     for name in SCIPY_FUNCTIONS.values():
         # Cython exports one variant per argument type, under numbered names.
         variants = (exported.get(prefix + name) for prefix in ("", "__pyx_fuse_0", "__pyx_fuse_1"))
-        capsule = next(
-            each for each in variants if is_valid(("PyCapsule_IsValid", ctypes.pythonapi))(each, signature)
-        )
-        llvm.add_symbol(
-            scipy_symbol(name), pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
-        )
+        capsule = next(each for each in variants if is_valid(("PyCapsule_IsValid", ctypes.pythonapi))(each, signature))
+        llvm.add_symbol(scipy_symbol(name), pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature))
 
 
 def _source_digest() -> str:

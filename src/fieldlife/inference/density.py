@@ -43,9 +43,7 @@ class Density:
         table = np.empty(entries + centre.size + root.size, dtype=np.uint64)
         affine = table[entries:].view(float)
         affine[:] = [*centre, *root.ravel()]
-        table[:entries] = [
-            each.ctypes.data for each in (self._numbers, affine, *self._columns)
-        ] + self._lengths
+        table[:entries] = [each.ctypes.data for each in (self._numbers, affine, *self._columns)] + self._lengths
         return table
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -55,9 +55,7 @@ def emit(builder: ir.IRBuilder, op: str, args: list[Any]) -> Any:
 
 
 def _softplus(do: Callable[..., Any], x: Any) -> Any:
-    return do(
-        "Add", do("Switch", do("GT", x, ZERO), x, ZERO), do("Log1p", do("Exp", do("Neg", do("Abs", x))))
-    )
+    return do("Add", do("Switch", do("GT", x, ZERO), x, ZERO), do("Log1p", do("Exp", do("Neg", do("Abs", x)))))
 
 
 _DERIVED: dict[str, Callable[..., Any]] = {

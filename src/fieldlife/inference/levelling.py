@@ -28,9 +28,7 @@ class Levelled:
         heights = np.array([each.value for each in profile]) + _log_volume(roots)
 
         # Beyond the scan, the link's Jacobian makes the density fall off exponentially.
-        knots = np.concatenate(
-            [known[0] - np.arange(_TAIL, 0, -1), known, known[-1] + np.arange(1, _TAIL + 1)]
-        )
+        knots = np.concatenate([known[0] - np.arange(_TAIL, 0, -1), known, known[-1] + np.arange(1, _TAIL + 1)])
         steps = np.arange((knots.size - 1) * _CELLS_PER_INTERVAL + 1) / _CELLS_PER_INTERVAL
         self.edges = np.unique(np.interp(steps, np.arange(knots.size), knots))
         middles = (self.edges[1:] + self.edges[:-1]) / 2
@@ -39,9 +37,7 @@ class Levelled:
             return np.apply_along_axis(lambda column: np.interp(middles, known, column), 0, table)
 
         log_density = in_cells(heights) - np.abs(middles - middles.clip(known[0], known[-1]))
-        self.shares = np.concatenate(
-            [[0], np.cumsum(special.softmax(log_density + np.log(np.diff(self.edges))))]
-        )
+        self.shares = np.concatenate([[0], np.cumsum(special.softmax(log_density + np.log(np.diff(self.edges))))])
         self.centres = in_cells(np.array([each.point for each in profile]))
         self.roots = in_cells(roots)
         self.log_jacobians = _log_volume(self.roots) - log_density

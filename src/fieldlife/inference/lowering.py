@@ -68,9 +68,7 @@ class Lowering:
             elif missing := [each for each in _operands(variable) if each not in self._done]:
                 pending.extend(missing)
             else:
-                self._done[variable] = self._convert(
-                    variable, [self._done[each] for each in _operands(variable)]
-                )
+                self._done[variable] = self._convert(variable, [self._done[each] for each in _operands(variable)])
         return self._done[output].step
 
     def _convert(self, variable: Any, inputs: Sequence[_Lowered]) -> _Lowered:
@@ -90,9 +88,7 @@ class Lowering:
             values, rows = inputs[1].step, inputs[2].step
             scattered = self._step("scatter", (values, rows), axes=_axes(first.dims), loops=rows.axes)
             return _Lowered(self._step("Add", (first.step, scattered)), first.dims)
-        dims = tuple(
-            next(filter(None, each), None) for each in zip(*(each.dims for each in inputs), strict=True)
-        )
+        dims = tuple(next(filter(None, each), None) for each in zip(*(each.dims for each in inputs), strict=True))
         if name == "Second":
             return _Lowered(inputs[1].step, dims)
         return _Lowered(self._step(name, tuple(each.step for each in inputs)), dims)

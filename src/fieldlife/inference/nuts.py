@@ -47,9 +47,7 @@ class Chains:
     """Each by chain and draw."""
 
 
-def sample(
-    density: Density, centre: np.ndarray, covariance: np.ndarray, settings: Settings, target: float
-) -> Chains:
+def sample(density: Density, centre: np.ndarray, covariance: np.ndarray, settings: Settings, target: float) -> Chains:
     """Sample in coordinates whitened by a normal approximation, wholly in compiled code."""
     root, size = np.linalg.cholesky(covariance), density.size
     model = nutpie_model(

@@ -109,9 +109,7 @@ def _probed(objective: Objective, found: Maximum, edges: Edges) -> Maximum:
     return found
 
 
-def best_of(
-    objective: Objective, starts: Sequence[np.ndarray], edges: Edges, held: Sequence[int] = ()
-) -> Maximum:
+def best_of(objective: Objective, starts: Sequence[np.ndarray], edges: Edges, held: Sequence[int] = ()) -> Maximum:
     best, *others = (maximise(objective, start, edges, held) for start in starts)
     for other in others:
         if other.value > best.value + (1e-7 if best.runaway is None else -1e-7):
@@ -158,8 +156,7 @@ def _runaway(value: float, step: np.ndarray, free: np.ndarray, curvature: np.nda
     curvatures, axes = np.linalg.eigh(curvature)
     # Differencing leaves noise in proportion to the largest curvature.
     if curvatures.size and (
-        curvatures[0] < max(_LEAST_CURVATURE, 1e-11 * curvatures[-1])
-        or step[free] @ curvature @ step[free] > 1e-4
+        curvatures[0] < max(_LEAST_CURVATURE, 1e-11 * curvatures[-1]) or step[free] @ curvature @ step[free] > 1e-4
     ):
         return int(np.flatnonzero(free)[np.abs(axes[:, 0]).argmax()])
     return None

@@ -34,9 +34,7 @@ class Region:
 
     @property
     def has_gaps(self) -> bool:
-        return self.scan is not None and bool(
-            (np.diff(np.flatnonzero(self.scan.values >= self.floor)) > 1).any()
-        )
+        return self.scan is not None and bool((np.diff(np.flatnonzero(self.scan.values >= self.floor)) > 1).any())
 
     @cached_property
     def landmarks(self) -> list[np.ndarray]:
@@ -73,9 +71,7 @@ class Region:
     def _crossing(self, inner: Maximum, at: int, outer: float) -> np.ndarray:
         """Bisect the profile of coordinate ``at`` for the region's rim, from a point inside."""
         for _ in range(22):
-            middle = conditional(
-                self.objective, inner, self.start, self.edges, at, (inner.point[at] + outer) / 2
-            )
+            middle = conditional(self.objective, inner, self.start, self.edges, at, (inner.point[at] + outer) / 2)
             if middle.value >= self.floor:
                 inner = middle
             else:
@@ -133,10 +129,7 @@ class Region:
                     break
                 continue
             point = reached
-            if (
-                np.abs(move).max() < 0.999 * stride
-                or (np.abs(point - centre)[np.abs(origin) < EDGE] > _REACH).any()
-            ):
+            if np.abs(move).max() < 0.999 * stride or (np.abs(point - centre)[np.abs(origin) < EDGE] > _REACH).any():
                 break
             stride *= 1.5
         return point

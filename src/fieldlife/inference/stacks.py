@@ -33,9 +33,7 @@ def group(trace: Any, name: str) -> xr.Dataset:
 
 def reduced_loo(result: Any) -> Any:
     """ArviZ's LOO result without its arrays by draw and row, whose names vary by release."""
-    arrays = {
-        name: None for name, value in vars(result).items() if isinstance(value, xr.DataArray | xr.Dataset)
-    }
+    arrays = {name: None for name, value in vars(result).items() if isinstance(value, xr.DataArray | xr.Dataset)}
     return dataclasses.replace(result, **arrays)
 
 

@@ -83,9 +83,7 @@ class AcceleratedTest(Model):
         observation: _Test
         if stress is None:
             if use is not None or temperature_unit is not None:
-                raise DataError(
-                    "use= and temperature_unit= go with stress=, such as stress={'temp': 'arrhenius'}."
-                )
+                raise DataError("use= and temperature_unit= go with stress=, such as stress={'temp': 'arrhenius'}.")
             observation = _FactorTest(Life(family(dist), table.merged()), check.flag("per_unit", per_unit))
         else:
             if factor is not None or per_unit:
@@ -101,9 +99,7 @@ class _Test(CensoredLives):
         return ""
 
     def notes(self, choices: Choices) -> list[str]:
-        return [
-            "Scale, B-lives and forecasts are for use conditions. The units on test are not part of a forecast."
-        ]
+        return ["Scale, B-lives and forecasts are for use conditions. The units on test are not part of a forecast."]
 
     def survivors(self) -> Units:
         return Units(np.empty(0), np.empty(0), self.table.x[:0])
@@ -181,9 +177,7 @@ class _FactorTest(_Test):
     def terms(self, v: Values, d: Data) -> dict[str, Tensor]:
         if "factors.log" not in d:
             return self._shared_terms(v, d)
-        return censored_terms(
-            self.life, d, partial(self._mixed_log_sf, v, d), [partial(self._mixed_log_hazard, v, d)]
-        )
+        return censored_terms(self.life, d, partial(self._mixed_log_sf, v, d), [partial(self._mixed_log_hazard, v, d)])
 
     def _mixed_log_sf(self, v: Values, d: Data, log_age: Tensor, x: Any) -> Tensor:
         # Survival is greatest under the least factor, so dividing by that keeps every term finite.
@@ -229,14 +223,10 @@ class _FactorTest(_Test):
         if self.mixing is None:
             return {}
         factors, chances = self._second_step(values)
-        return {
-            "factor": np.interp(rng.uniform(size=size_of(values)), chances.cumsum() - chances / 2, factors)
-        }
+        return {"factor": np.interp(rng.uniform(size=size_of(values)), chances.cumsum() - chances / 2, factors)}
 
     def rows(self, v: Values) -> list[Row]:
-        return super().rows(v) + (
-            [Row("factor", v["factor"], latent=self.mixing is not None)] if "factor" in v else []
-        )
+        return super().rows(v) + ([Row("factor", v["factor"], latent=self.mixing is not None)] if "factor" in v else [])
 
     def obstacles(self, choices: Choices) -> Iterator[str]:
         yield from super().obstacles(choices)
@@ -257,20 +247,12 @@ class _FactorTest(_Test):
 
     def alternatives(self, choices: Choices) -> str:
         shared = choices["factor",].is_free
-        return (
-            "Or set per_unit=True for the paper's reading, in which each unit has its own factor."
-            if shared
-            else ""
-        )
+        return "Or set per_unit=True for the paper's reading, in which each unit has its own factor." if shared else ""
 
     def row_notes(self, choices: Choices) -> dict[str, str]:
         if self.mixing is not None:
             note = "the paper's second step, given the life"
-        elif (
-            choices["factor",].is_free
-            and choices["anchor", 0].name == "anchor"
-            and choices["anchor", 0].is_free
-        ):
+        elif choices["factor",].is_free and choices["anchor", 0].name == "anchor" and choices["anchor", 0].is_free:
             note = "its posterior is its prior: the test cannot inform it"
         else:
             return {}

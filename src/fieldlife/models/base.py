@@ -48,23 +48,17 @@ class Model:
         for name, setting in shorthand.items():
             if setting is None:
                 continue
-            if isinstance(priors, Mapping) and name in (
-                str(key).partition("[")[0].strip().lower() for key in priors
-            ):
+            if isinstance(priors, Mapping) and name in (str(key).partition("[")[0].strip().lower() for key in priors):
                 raise DataError(f"{name} is given twice, as {name}= and in priors=. Keep one.")
             by_label = isinstance(setting, Mapping)
-            named |= (
-                {f"{name}[{label}]": each for label, each in setting.items()} if by_label else {name: setting}
-            )
+            named |= {f"{name}[{label}]": each for label, each in setting.items()} if by_label else {name: setting}
         choices = overlay(overlay(defaults(list(observation.slots())), named), priors)
 
         vars(self)["_recipe"] = Recipe(type(self).__name__, source.used(), copy.deepcopy(dict(settings)))
         self._assume(observation, choices)
 
     def _assume(self, observation: Observation, choices: tuple[Choice, ...]) -> None:
-        vars(self)["_posterior"] = Posterior(
-            observation.under({each.slot.key: each for each in choices}), choices
-        )
+        vars(self)["_posterior"] = Posterior(observation.under({each.slot.key: each for each in choices}), choices)
 
     def _rebuilt(self, data: pd.DataFrame | WarrantyData) -> Self:
         """The same model of other data."""

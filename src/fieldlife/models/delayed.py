@@ -75,16 +75,12 @@ class DelayedClaims(Model):
     ) -> None:
         columns = {"time": time, "event": event, "count": count}
         if isinstance(data, WarrantyData) and data.ages == "exact":
-            data = data._with_interval_ages(
-                "DelayedClaims counts claims per period, so ages='exact' does not apply."
-            )
+            data = data._with_interval_ages("DelayedClaims counts claims per period, so ages='exact' does not apply.")
         source = Source(data, takes_warranty_data=True)
         source.forbid_with_warranty_data(units=units, period=None if period == 1 else period)
         limit, period = _warranty(source, warranty), check.number("period", period)
         if period >= limit:
-            raise DataError(
-                f"period={period:g} must be shorter than the warranty, {limit:g}, in the same time unit."
-            )
+            raise DataError(f"period={period:g} must be shorter than the warranty, {limit:g}, in the same time unit.")
         if check.is_number(delay) and delay >= limit:  # type: ignore[operator]
             raise DataError(
                 f"delay={delay:g} must be shorter than the warranty, {limit:g}: every claim comes within it."
@@ -99,9 +95,7 @@ class DelayedClaims(Model):
         if units is not None:
             table = table.with_survivors(unlisted_units(table, check.whole("units", units)), limit)
         elif table.failed.all():
-            raise DataError(
-                "The units without a claim are missing. Give units=, or add them as survivor rows."
-            )
+            raise DataError("The units without a claim are missing. Give units=, or add them as survivor rows.")
         counted = table.failed & (table.upper == table.time)
         number = period_number(table.upper, period)
         table = replace(
@@ -117,12 +111,8 @@ class DelayedClaims(Model):
 
 def _warranty(source: Source, warranty: float | None) -> float:
     if warranty is None and source.warranty is None:
-        raise DataError(
-            "Give warranty=, its length in the data's time unit: the delay shrinks as its end nears."
-        )
+        raise DataError("Give warranty=, its length in the data's time unit: the delay shrinks as its end nears.")
     limit = check.number("warranty", source.warranty if warranty is None else warranty)
     if source.warranty not in (None, limit):
-        raise DataError(
-            f"warranty={limit:g} differs from the {source.warranty:g} of the WarrantyData. Give it once."
-        )
+        raise DataError(f"warranty={limit:g} differs from the {source.warranty:g} of the WarrantyData. Give it once.")
     return limit

@@ -123,21 +123,15 @@ class LateClaims(Observation):
             return weight * ops.exp(depth * position)
 
         def with_short_delay(position: Tensor, weight: Tensor) -> Tensor:
-            return stretch(position, weight) * self.failed_by(
-                v, d, warranty - left / ops.exp(depth * position)
-            )
+            return stretch(position, weight) * self.failed_by(v, d, warranty - left / ops.exp(depth * position))
 
         nodes = d["closing.position"], d["closing.weight"]
-        return steady - ops.expm1(depth) * ops.sum_over(with_short_delay, *nodes) / ops.sum_over(
-            stretch, *nodes
-        )
+        return steady - ops.expm1(depth) * ops.sum_over(with_short_delay, *nodes) / ops.sum_over(stretch, *nodes)
 
     def terms(self, v: Values, d: Data) -> dict[str, Tensor]:
         claimed, terms = sum(self.claimed_by(v, d, d["edges.age"])), {}
         if "claims.weight" in d:
-            terms["claims"] = ops.log(
-                ops.take(claimed, d["claims.end"]) - ops.take(claimed, d["claims.start"])
-            )
+            terms["claims"] = ops.log(ops.take(claimed, d["claims.end"]) - ops.take(claimed, d["claims.start"]))
         if "silent.weight" in d:
             terms["silent"] = ops.log1p(-ops.take(claimed, d["silent.end"]))
         return terms
@@ -158,9 +152,7 @@ class LateClaims(Observation):
         return [*rows, Row("p", v["defect_fraction"], range=PROBABILITY), delay]
 
     def notes(self, choices: Choices) -> list[str]:
-        return [
-            "Scale, B-lives, reliability and hazard are of the usage life, without the units defective at sale."
-        ]
+        return ["Scale, B-lives, reliability and hazard are of the usage life, without the units defective at sale."]
 
     def findings(self, estimate: Estimate) -> Iterator[str]:
         delay = estimate.point["delay"][0]

@@ -57,9 +57,7 @@ class DelayedQuantities(Quantities):
         def log_claims(v: Values, start: np.ndarray, end: np.ndarray, units: np.ndarray) -> np.ndarray:
             return np.log(units * (self._claimed(v, end, which) - self._claimed(v, start, which)).clip(0))
 
-        table = self._estimate.table(
-            log_claims, starts, ends, watched, index=pd.Index(ends, name="t"), prob=prob
-        )
+        table = self._estimate.table(log_claims, starts, ends, watched, index=pd.Index(ends, name="t"), prob=prob)
         return table.assign(observed=observed) if part == "all" else table
 
     def unclaimed_failures(self, t: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
@@ -111,10 +109,7 @@ class DelayedQuantities(Quantities):
         with np.errstate(all="ignore"):
             sold = counts / (1 - self._claimed(across_rows(self._estimate.point), ages)[0])
         watched = (
-            ((ages - starts[:, None]) / (ends - starts)[:, None]).clip(0, 1)
-            @ sold
-            * table.count.sum()
-            / sold.sum()
+            ((ages - starts[:, None]) / (ends - starts)[:, None]).clip(0, 1) @ sold * table.count.sum() / sold.sum()
         )
         return starts, ends, watched, np.bincount(numbers - 1, table.count * table.failed)
 

@@ -105,9 +105,7 @@ class FollowUp(Model):
 
 def _surveyed_fraction(table: LifeTable, units: int | None, fraction: float | None) -> float:
     if (units is None) == (fraction is None):
-        raise DataError(
-            "Give either units=, all units in the field, or fraction=, the share of survivors surveyed."
-        )
+        raise DataError("Give either units=, all units in the field, or fraction=, the share of survivors surveyed.")
     surveyed = table.count.sum() - table.failures
     if units is None:
         fraction = check.number("fraction", fraction, PROBABILITY, ends=(1,))
@@ -132,9 +130,7 @@ class SurveyedLives(CensoredLives):
                 label: v["coef"][m][j] for j, label in enumerate(self.table.covariates.labels)
             }
             for label, slope in slopes.items():
-                rows.append(
-                    Row("beta", -slope / v["sigma"][m], (*life.coords(m), ("covariate", label)), REAL)
-                )
+                rows.append(Row("beta", -slope / v["sigma"][m], (*life.coords(m), ("covariate", label)), REAL))
             if life.family.spread:
                 rows.append(Row("delta", 1 / v["sigma"][m], life.coords(m)))
         return rows

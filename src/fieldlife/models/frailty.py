@@ -91,9 +91,7 @@ class SharedFrailty(Model):
         )
         linked = check.option("frailty", frailty, ("gamma", None)) is not None
         if check.flag("latent", latent) and not linked:
-            raise DataError(
-                "latent=True needs frailty='gamma': the independent model has no latent variable."
-            )
+            raise DataError("latent=True needs frailty='gamma': the independent model has no latent variable.")
         table = replace(table, repairs=counts)
         observation = RepairedSystems(Life(family(dist), table.merged()), ages.index, linked, latent)
         settings = {"repairs": repairs, "frailty": frailty, "latent": latent, "dist": dist}

@@ -71,9 +71,7 @@ class MarginalLife(CompetingCauses):
         theta, sigma, family = variance(v) + 0 * v["sigma"][0], v["sigma"][0], self.life.family
         burr = np.log(sigma) - sigma * np.log(theta) + special.betaln(sigma, 1 / theta - sigma)
         factor = np.where(family.power_hazard & (theta * sigma < 1), burr, np.inf)
-        return self.life.location(v, 0, self.centred(x)) + np.where(
-            theta > 1e-12, factor, family.log_mean(sigma)
-        )
+        return self.life.location(v, 0, self.centred(x)) + np.where(theta > 1e-12, factor, family.log_mean(sigma))
 
     def why_no_mean(self) -> str:
         return (
@@ -116,9 +114,7 @@ class RepairedSystems(Observation):
         )
         yield Slot("repair_shape", default=Prior("LogNormal", mu=0, sigma=1.25), signed=True)
         for j, (label, width) in enumerate(zip(table.covariates.labels, life.widths, strict=True)):
-            yield Slot(
-                "repair_coef", (j,), (label,), REAL, Prior("Normal", mu=0, sigma=2.5 / width), unit=1 / width
-            )
+            yield Slot("repair_coef", (j,), (label,), REAL, Prior("Normal", mu=0, sigma=2.5 / width), unit=1 / width)
         if self.linked:
             default = Prior("Exponential", lam=0.3)
             yield Slot("frailty_variance", default=default, restarts=(math.log(20),), ends=(0.0,))
@@ -176,10 +172,7 @@ class RepairedSystems(Observation):
         events, intensity = self._at_frailty_one(v, d)
         if not self.linked:
             return {"systems": events - intensity}
-        return {
-            "systems": events
-            + log_laplace(variance(v), d["systems.repairs"] + d["systems.cause0"], intensity)
-        }
+        return {"systems": events + log_laplace(variance(v), d["systems.repairs"] + d["systems.cause0"], intensity)}
 
     def log_likelihood(self, v: Values, d: Data) -> Tensor:
         tally = (d["tally.weight"] * ops.log1p(d["tally.events"] * variance(v))).sum(axis=-1)
@@ -193,9 +186,7 @@ class RepairedSystems(Observation):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cumulative hazard to one age and the mean repairs to another, at frailty 1."""
         centred = self.product.centred(x)
-        repairs = np.where(
-            repaired_until > 0, np.exp(self.log_repairs(v, np.log(repaired_until), centred)), 0
-        )
+        repairs = np.where(repaired_until > 0, np.exp(self.log_repairs(v, np.log(repaired_until), centred)), 0)
         return -self.life.log_sf(v, 0, np.log(age), centred), repairs
 
     def frailty_law(self, values: Values, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -213,9 +204,7 @@ class RepairedSystems(Observation):
         return rng.gamma(shape, 1 / rate)
 
     def unit_variables(self, values: Values, rng: np.random.Generator) -> dict[str, Any]:
-        if not self.linked or (
-            "frailty" not in values and size_of(values) * self.groups.size > _MOST_DRAWS_HELD
-        ):
+        if not self.linked or ("frailty" not in values and size_of(values) * self.groups.size > _MOST_DRAWS_HELD):
             return {}
         draws = self.frailty_draws(values, rng, np.arange(self.groups.size))
         return {"frailty": xr.DataArray(draws, {"unit": self.unit_labels}, ("draw", "unit"))}
@@ -240,9 +229,7 @@ class RepairedSystems(Observation):
         # Sampled directly the frailties mix badly, so each is standardised by its conditional mean and spread.
         spread = pm.math.sqrt(1 / shape + 1 / shape**2)
         pm.modelcontext(None).add_coord("unit", self.unit_labels)
-        log_frailty = ops.log(shape / (precision + intensity)) + spread * pm.Flat(
-            "frailty_score", dims="unit"
-        )
+        log_frailty = ops.log(shape / (precision + intensity)) + spread * pm.Flat("frailty_score", dims="unit")
         frailty = pm.Deterministic("frailty", ops.exp(log_frailty), dims="unit")
         gamma = precision * (ops.log(precision) + log_frailty - frailty) - ops.gammaln(precision)
         pm.Potential("frailty_prior", (gamma + ops.log(spread)).sum())
@@ -261,29 +248,18 @@ class RepairedSystems(Observation):
     def _effect_rows(self, v: Values) -> list[Row]:
         labels = self.table.covariates.labels
         return [
-            Row("repair_coef", v["repair_coef"][j], (("covariate", label),), REAL)
-            for j, label in enumerate(labels)
+            Row("repair_coef", v["repair_coef"][j], (("covariate", label),), REAL) for j, label in enumerate(labels)
         ]
 
     def rows(self, v: Values) -> list[Row]:
         link = [Row("frailty_variance", variance(v), range=POSITIVE)] if self.linked else []
-        return (
-            super().rows(v)
-            + self._repair_rows(v, "repair_rate", "repair_shape")
-            + self._effect_rows(v)
-            + link
-        )
+        return super().rows(v) + self._repair_rows(v, "repair_rate", "repair_shape") + self._effect_rows(v) + link
 
     def paper_rows(self, v: Values) -> list[Row]:
         self.require_paper_family("weibull", "exponential")
         link = [Row("theta", variance(v))] if self.linked else []
         effects = [row for row in self.life.rows(v) if row.name == "coef"] + self._effect_rows(v)
-        return (
-            self.life.power_law_rows(v, "lambda", "alpha")
-            + self._repair_rows(v, "mu", "beta")
-            + link
-            + effects
-        )
+        return self.life.power_law_rows(v, "lambda", "alpha") + self._repair_rows(v, "mu", "beta") + link + effects
 
     def _no_repairs(self, choices: Choices) -> Iterator[str]:
         if not self.table.repairs.any() and choices["repair_level",].is_free:
@@ -337,9 +313,7 @@ class RepairedSystems(Observation):
 
     def survivors(self) -> Units:
         fleet = super().survivors()
-        return replace(
-            fleet, traits=np.column_stack([fleet.traits, fleet.age, self.table.repairs[~self.table.failed]])
-        )
+        return replace(fleet, traits=np.column_stack([fleet.traits, fleet.age, self.table.repairs[~self.table.failed]]))
 
     def newcomers(self) -> Units:
         new = super().newcomers()

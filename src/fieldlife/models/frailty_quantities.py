@@ -49,18 +49,14 @@ class FrailtyQuantities(Quantities):
         """The probability of lasting to ``t``, for a system working at age ``by`` after so many repairs."""
         t, by = _ordered(t, by)
 
-        def log_hazard(
-            v: Values, by: np.ndarray, repairs: np.ndarray, t: np.ndarray, x: np.ndarray
-        ) -> np.ndarray:
+        def log_hazard(v: Values, by: np.ndarray, repairs: np.ndarray, t: np.ndarray, x: np.ndarray) -> np.ndarray:
             return self._log_hazard_ahead(v, t, np.column_stack([x, by, repairs]))
 
         return self._ask(prob, at).table(
             log_hazard, survival_from_log_hazard, by=by, repairs=check.counts("repairs", repairs), t=t
         )
 
-    def joint_density(
-        self, t: Any, *, repairs: Any, by: Any, at: At = None, prob: float = 0.95
-    ) -> pd.DataFrame:
+    def joint_density(self, t: Any, *, repairs: Any, by: Any, at: At = None, prob: float = 0.95) -> pd.DataFrame:
         """The density of being scrapped at ``t`` with so many repairs by age ``by``, or by scrapping if sooner."""
         return self._ask(prob, at).table(
             lambda v, by, repairs, t, x: self._log_joint(v, t, np.minimum(by, t), repairs, x, scrapped=True),
@@ -69,9 +65,7 @@ class FrailtyQuantities(Quantities):
             t=check.vector("t", t),
         )
 
-    def joint_survival(
-        self, t: Any, *, repairs: Any, by: Any, at: At = None, prob: float = 0.95
-    ) -> pd.DataFrame:
+    def joint_survival(self, t: Any, *, repairs: Any, by: Any, at: At = None, prob: float = 0.95) -> pd.DataFrame:
         """The probability of lasting beyond ``t`` and having had so many repairs by age ``by``."""
         return self._ask(prob, at).table(
             lambda v, by, repairs, t, x: special.logit(self._joint_survival(v, t, by, repairs, x)),
@@ -89,9 +83,7 @@ class FrailtyQuantities(Quantities):
             return self.joint_survival(0, repairs=repairs, by=by, at=at, prob=prob).droplevel("t")
         survived, by = _ordered(survived, by)
 
-        def log_odds(
-            v: Values, t: np.ndarray, by: np.ndarray, repairs: np.ndarray, x: np.ndarray
-        ) -> np.ndarray:
+        def log_odds(v: Values, t: np.ndarray, by: np.ndarray, repairs: np.ndarray, x: np.ndarray) -> np.ndarray:
             alive = self._systems.product.log_sf(v, np.log(t), x, [0])
             return special.logit(np.exp(self._log_joint(v, t, by, repairs, x) - alive).clip(0, 1))
 
@@ -102,9 +94,7 @@ class FrailtyQuantities(Quantities):
     def repair_mean(self, by: Any, *, survived: Any, at: At = None, prob: float = 0.95) -> pd.DataFrame:
         """The mean number of repairs by age ``by`` among systems that last to ``survived``."""
         survived, by = _ordered(survived, by)
-        return self._ask(prob, at).table(
-            lambda *given: np.log(self._mean_repairs(*given)), survived=survived, by=by
-        )
+        return self._ask(prob, at).table(lambda *given: np.log(self._mean_repairs(*given)), survived=survived, by=by)
 
     def repair_variance(self, by: Any, *, survived: Any, at: At = None, prob: float = 0.95) -> pd.DataFrame:
         """The variance of the number of repairs by age ``by`` among systems that last to ``survived``."""
@@ -132,9 +122,7 @@ class FrailtyQuantities(Quantities):
         )
         working = ~table.failed[systems.groups]
         rows = systems.groups[working]
-        known = pd.DataFrame(
-            {"age": table.time[rows], "repairs": table.repairs[rows].astype(int)}, index=rows
-        )
+        known = pd.DataFrame({"age": table.time[rows], "repairs": table.repairs[rows].astype(int)}, index=rows)
         ranked = known.join(risk).set_axis(systems.names[working])
         return ranked.sort_values("estimate", ascending=False, kind="stable")
 
@@ -154,9 +142,7 @@ class FrailtyQuantities(Quantities):
         labels = systems.unit_labels
         chosen = np.arange(labels.size) if units is None else pd.Index(labels).get_indexer(np.ravel(units))
         if (chosen < 0).any():
-            raise DataError(
-                f"No system is labelled {np.ravel(units)[chosen < 0].tolist()[0]!r} in the data's index."
-            )
+            raise DataError(f"No system is labelled {np.ravel(units)[chosen < 0].tolist()[0]!r} in the data's index.")
         draws = systems.frailty_draws(estimate.draws, check.generator(random_seed), chosen)
         by_chain = draws.reshape(estimate.chains, -1, chosen.size)
         return xr.DataArray(by_chain, {"unit": labels[chosen]}, ("chain", "draw", "unit"), "frailty")
@@ -171,24 +157,16 @@ class FrailtyQuantities(Quantities):
         if not posterior.by_key["frailty_variance",].is_free:
             raise EstimationError("frailty_variance is fixed, so there is nothing to test. Fit with it free.")
         full = self._estimate if self._estimate.method == "mle" else fitting.maximise("mle", posterior)
-        null = fitting.maximise(
-            "mle", Posterior(systems, overlay(posterior.choices, {"frailty_variance": 0}))
-        )
+        null = fitting.maximise("mle", Posterior(systems, overlay(posterior.choices, {"frailty_variance": 0})))
         theta = full.point["frailty_variance"]
-        wald = (
-            (theta / delta_sd(theta, full.nudged["frailty_variance"][:, None]))[0] ** 2 if theta[0] else 0.0
-        )
+        wald = (theta / delta_sd(theta, full.nudged["frailty_variance"][:, None]))[0] ** 2 if theta[0] else 0.0
 
         table = systems.table
         with np.errstate(all="ignore"):
-            intensity = np.add(*systems.intensity(across_rows(null.point), table.time, table.time, table.x))[
-                0
-            ]
+            intensity = np.add(*systems.intensity(across_rows(null.point), table.time, table.time, table.x))[0]
         score = ((systems.events - intensity) ** 2 - systems.events) / 2
         # Its variance is what is left after the other parameters' scores have explained what they can.
-        others = (systems.pointwise(null.nudged) - systems.pointwise(null.point)).T * np.sqrt(table.count)[
-            :, None
-        ]
+        others = (systems.pointwise(null.nudged) - systems.pointwise(null.point)).T * np.sqrt(table.count)[:, None]
         weighted = score * np.sqrt(table.count)
         residual = weighted - others @ np.linalg.lstsq(others, weighted)[0]
         statistics = np.array(
@@ -209,9 +187,7 @@ class FrailtyQuantities(Quantities):
 
     def _log_hazard_ahead(self, v: Values, t: np.ndarray, traits: np.ndarray) -> np.ndarray:
         systems = self._systems
-        return np.log(
-            (systems.claim_log_sf(v, traits[:, -2], traits) - systems.claim_log_sf(v, t, traits)).clip(0)
-        )
+        return np.log((systems.claim_log_sf(v, traits[:, -2], traits) - systems.claim_log_sf(v, t, traits)).clip(0))
 
     def _mean_repairs(self, v: Values, t: np.ndarray, by: np.ndarray, x: np.ndarray) -> np.ndarray:
         hazard, repairs = self._systems.intensity(v, t, by, x)
@@ -252,9 +228,7 @@ class FrailtyQuantities(Quantities):
 
     def _charts(self) -> dict[str, Callable[[], Chart]]:
         table = self._systems.table
-        young, middle, old = (
-            float(f"{age:.2g}") for age in np.quantile(table.time[table.time > 0], [0.5, 0.75, 0.95])
-        )
+        young, middle, old = (float(f"{age:.2g}") for age in np.quantile(table.time[table.time > 0], [0.5, 0.75, 0.95]))
 
         def by_age(frame: pd.DataFrame, level: str) -> pd.DataFrame:
             return frame.set_axis(frame.index.get_level_values(level))
@@ -268,13 +242,9 @@ class FrailtyQuantities(Quantities):
                 )
                 for count in (0, most // 2, most)
             }
-            return Chart(
-                f"Survival after repairs by age {young:g}", "Age", "Probability of surviving", curves
-            )
+            return Chart(f"Survival after repairs by age {young:g}", "Age", "Probability of surviving", curves)
 
-        def among_survivors(
-            title: str, y_label: str, quantity: Callable[[np.ndarray, float], pd.DataFrame]
-        ) -> Chart:
+        def among_survivors(title: str, y_label: str, quantity: Callable[[np.ndarray, float], pd.DataFrame]) -> Chart:
             curves = {
                 f"lasting to {age:g}": by_age(quantity(np.linspace(age / 60, age, 60), age), "by")
                 for age in (young, middle, old)

@@ -132,12 +132,7 @@ class CensoredLives(Observation):
 def _known_shape(life: Life, choices: Choices) -> float | None:
     """The Weibull shape, if it is fixed and the data are plain enough for Weibayes."""
     table = life.table
-    if (
-        not life.family.power_hazard
-        or life.effects
-        or len(life.causes) > 1
-        or (table.upper > table.time).any()
-    ):
+    if not life.family.power_hazard or life.effects or len(life.causes) > 1 or (table.upper > table.time).any():
         return None
     shape = choices["shape", 0].setting if life.family.spread else 1.0
     return shape if isinstance(shape, float) else None

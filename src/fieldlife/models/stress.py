@@ -29,14 +29,10 @@ def with_stresses(
             "stress= and use= must be dicts with the same columns, such as stress={'temp': 'arrhenius'}, "
             "use={'temp': 25}."
         )
-    laws = [
-        check.option(f"stress[{name!r}]", str(law).lower(), tuple(_EFFECTS)) for name, law in stress.items()
-    ]
+    laws = [check.option(f"stress[{name!r}]", str(law).lower(), tuple(_EFFECTS)) for name, law in stress.items()]
     unit = str(temperature_unit).upper()
     if "arrhenius" in laws and unit not in _ABSOLUTE_ZERO:
-        raise DataError(
-            f"The Arrhenius law needs temperature_unit='C', 'K' or 'F', not {temperature_unit!r}."
-        )
+        raise DataError(f"The Arrhenius law needs temperature_unit='C', 'K' or 'F', not {temperature_unit!r}.")
     terms, coded, effects = [], [], []
     for name, law in zip(stress, laws, strict=True):
         column = source.column(name)

@@ -123,9 +123,7 @@ def _with_shares(table: LifeTable, shares: Any) -> tuple[LifeTable, np.ndarray]:
     }
     folds = [read.folded(cause) for cause in table.causes]
     if missing := [cause for cause, fold in zip(table.causes, folds, strict=True) if fold not in by_fold]:
-        raise DataError(
-            f"shares has no entry for {', '.join(map(repr, missing))}. Give a share for every cause."
-        )
+        raise DataError(f"shares has no entry for {', '.join(map(repr, missing))}. Give a share for every cause.")
     if abs(sum(by_fold.values()) - 1) > 1e-6:
         raise DataError(
             f"shares must sum to 1, and these sum to {sum(by_fold.values()):.7g}. Every part belongs to one cause."

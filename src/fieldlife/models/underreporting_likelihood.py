@@ -106,8 +106,7 @@ class PartlyReported(Observation):
 
     def unknowns(self, choose: Chooser, d: Data) -> Values:
         reporting = [
-            choose("reporting", m, via=partial(_above, d[f"floor{m}"], d[f"noise{m}"]))
-            for m in self.life.causes
+            choose("reporting", m, via=partial(_above, d[f"floor{m}"], d[f"noise{m}"])) for m in self.life.causes
         ]
         heights = [partial(self._height, probability) for probability in reporting]
         return self.life.unknowns(choose, d, heights=heights) | {"reporting": reporting}
@@ -124,12 +123,8 @@ class PartlyReported(Observation):
     def silence(self, v: Values, d: Data, log_age: Tensor) -> tuple[list[Tensor], Tensor]:
         """The probabilities of an unreported failure by each cause, and of no report at all."""
         log_sf = [self.life.log_sf(v, m, log_age) for m in self.life.causes]
-        unreported = [
-            -d[f"share{m}"] * (1 - v["reporting"][m]) * ops.expm1(each) for m, each in enumerate(log_sf)
-        ]
-        return unreported, sum(unreported) + sum(
-            d[f"share{m}"] * ops.exp(each) for m, each in enumerate(log_sf)
-        )
+        unreported = [-d[f"share{m}"] * (1 - v["reporting"][m]) * ops.expm1(each) for m, each in enumerate(log_sf)]
+        return unreported, sum(unreported) + sum(d[f"share{m}"] * ops.exp(each) for m, each in enumerate(log_sf))
 
     def terms(self, v: Values, d: Data) -> dict[str, Tensor]:
         life, terms = self.life, {}
@@ -137,12 +132,9 @@ class PartlyReported(Observation):
         def of_own_cause(block: str, log_chance: Any) -> Tensor:
             # A row's own cause is picked before any logarithm, since another cause may rule its age out.
             own = {
-                name: [sum(d[f"{block}.cause{m}"] * v[name][m] for m in life.causes)]
-                for name in ("location", "sigma")
+                name: [sum(d[f"{block}.cause{m}"] * v[name][m] for m in life.causes)] for name in ("location", "sigma")
             }
-            log_seen = sum(
-                d[f"{block}.cause{m}"] * ops.log(d[f"share{m}"] * v["reporting"][m]) for m in life.causes
-            )
+            log_seen = sum(d[f"{block}.cause{m}"] * ops.log(d[f"share{m}"] * v["reporting"][m]) for m in life.causes)
             return log_seen + log_chance(own if len(life.causes) > 1 else v)
 
         if "reports.weight" in d:
@@ -198,9 +190,7 @@ class PartlyReported(Observation):
         return [RedrawCounts(model=model)]
 
     def latent_values(self, posterior: Any) -> Values:
-        return {
-            "unreported": posterior["unreported"].to_numpy().reshape(-1, len(self.shares)).T.astype(float)
-        }
+        return {"unreported": posterior["unreported"].to_numpy().reshape(-1, len(self.shares)).T.astype(float)}
 
     def rows(self, v: Values) -> list[Row]:
         life = self.life
@@ -217,9 +207,7 @@ class PartlyReported(Observation):
     def notes(self, choices: Choices) -> list[str]:
         if not any(choices["reporting", m].is_free for m in self.life.causes):
             return []
-        return [
-            "No data can tell an unreported failure from a part that will never fail: reporting covers both."
-        ]
+        return ["No data can tell an unreported failure from a part that will never fail: reporting covers both."]
 
     def findings(self, estimate: Estimate) -> Iterator[str]:
         oldest = np.log(self.table.upper.max())
@@ -240,9 +228,7 @@ class PartlyReported(Observation):
                 whose = f" of {self.table.causes[m]!r}" if self.table.causes else ""
                 informed = estimate.posterior.by_key["reporting", m].given and estimate.method != "mle"
                 remedy = (
-                    "Vary it with fl.sensitivity"
-                    if informed
-                    else "Give reporting= a value or a prior from an audit"
+                    "Vary it with fl.sensitivity" if informed else "Give reporting= a value or a prior from an audit"
                 )
                 yield (
                     f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "

@@ -12,9 +12,7 @@ pm = quietly("pymc")
 _BlockedStep: Any = quietly("pymc.step_methods.compound").BlockedStep
 
 
-def add_counts(
-    causes: Sequence[str], silent: np.ndarray, unreported: list[Tensor], no_report: Tensor
-) -> None:
+def add_counts(causes: Sequence[str], silent: np.ndarray, unreported: list[Tensor], no_report: Tensor) -> None:
     """Split the silent parts into failures and survivors, and the failures by cause.
 
     Times the summed-out likelihood, these binomials give the likelihood of the complete data. Chaining them, rather

@@ -52,9 +52,7 @@ def claims(fit: "Fit", canvas: Canvas, step: float | None = None, prob: float = 
     step = _usual_step(fit) if step is None else check.number("step", step)
     bands = math.ceil(table.upper.max() / step - 1e-9)
     if bands > _MOST_BANDS:
-        raise DataError(
-            f"step={step:g} gives {bands:,} bars, and at most {_MOST_BANDS} fit. Use a longer step."
-        )
+        raise DataError(f"step={step:g} gives {bands:,} bars, and at most {_MOST_BANDS} fit. Use a longer step.")
     ends = step * np.arange(1, bands + 1)
     observed, straddling = _observed(observation, estimate.point, table.rows(table.failed), ends)
 

@@ -29,9 +29,7 @@ def comparison(table: pd.DataFrame, ax: Any = None) -> Any:
     is_table = isinstance(table, pd.DataFrame) and table.columns.nlevels == 2 and not table.empty
     names = list(table.columns.unique(0)) if is_table else []
     if not names or not all((name, column) in table for name in names for column in _COLUMNS):
-        raise DataError(
-            "The table must be one from compare, with estimate, lower and upper under each fit's name."
-        )
+        raise DataError("The table must be one from compare, with estimate, lower and upper under each fit's name.")
     limits = np.stack([table[name][_COLUMNS].to_numpy(float) for name in names], axis=1)
     canvas = Canvas(ax)
     axes = canvas.panels(len(table), height=0.75 + 0.28 * len(names))

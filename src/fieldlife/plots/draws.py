@@ -63,9 +63,7 @@ def _belief(estimate: Estimate, choice: Choice) -> tuple[str, _Belief]:
     if prior is None:
         return choice.label, _Belief(draws, choice.support)
     kept = np.ptp(priors.cdf(prior, np.array(choice.support)))
-    return choice.label, _Belief(
-        draws, choice.support, lambda x: priors.cdf(prior, x) / kept, choice.quantile(bulk)
-    )
+    return choice.label, _Belief(draws, choice.support, lambda x: priors.cdf(prior, x) / kept, choice.quantile(bulk))
 
 
 def _b10_belief(estimate: Estimate, cause: int, bulk: np.ndarray) -> _Belief:
@@ -75,9 +73,7 @@ def _b10_belief(estimate: Estimate, cause: int, bulk: np.ndarray) -> _Belief:
 
     def b10(values: Values) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return np.exp(observation.product.log_quantile(across_rows(values), np.array([0.1]), x, [cause]))[
-                :, 0
-            ]
+            return np.exp(observation.product.log_quantile(across_rows(values), np.array([0.1]), x, [cause]))[:, 0]
 
     if not all(choice.prior for choice in posterior.free):
         return _Belief(b10(estimate.draws), POSITIVE)
@@ -132,13 +128,9 @@ def trace(fit: "Fit", canvas: Canvas, parameters: Any = None) -> None:
             ax.set_yscale("log")
             log_ticks(ax.yaxis, 5)
         if diverged.size:
-            ax.plot(
-                diverged, np.full(diverged.size, 0.03), "|", color=INK, transform=ax.get_xaxis_transform()
-            )
+            ax.plot(diverged, np.full(diverged.size, 0.03), "|", color=INK, transform=ax.get_xaxis_transform())
         ax.margins(x=0)
-    canvas.notes.append(
-        "One colour for each chain. Chains that have mixed overlap, with no drift or flat stretch."
-    )
+    canvas.notes.append("One colour for each chain. Chains that have mixed overlap, with no drift or flat stretch.")
     if diverged.size:
         canvas.notes.append("Black ticks mark divergences.")
 
@@ -165,14 +157,10 @@ def rank(fit: "Fit", canvas: Canvas, parameters: Any = None) -> None:
 def _chains(fit: "Fit", canvas: Canvas, kind: str, parameters: Any) -> dict[str, np.ndarray]:
     estimate = fit._estimate
     if not estimate.is_sampled:
-        raise EstimationError(
-            f"A {kind} plot shows the chains of NUTS, and {fit.method}() has none. Use sample()."
-        )
+        raise EstimationError(f"A {kind} plot shows the chains of NUTS, and {fit.method}() has none. Use sample().")
     every = {name: draws.clip(-_LARGEST, _LARGEST) for name, draws in draws_by_row(estimate).items()}
     varying = {name: draws for name, draws in every.items() if np.ptp(draws) > 1e-12 * np.abs(draws).max()}
-    return {
-        name: each.reshape(estimate.chains, -1) for name, each in _chosen(canvas, varying, parameters).items()
-    }
+    return {name: each.reshape(estimate.chains, -1) for name, each in _chosen(canvas, varying, parameters).items()}
 
 
 def _chosen(canvas: Canvas, panels: dict[str, Panel], parameters: Any) -> dict[str, Panel]:

@@ -168,9 +168,7 @@ def _curves_of(fit: "Fit", subject: Subject) -> list[_Curve]:
     return [_Curve("Fit to what was seen", subject, seen, True), _Curve(name or "True life", subject, None)]
 
 
-def _frame_paper(
-    ax: Axes, family: Family, ages: np.ndarray, fractions: np.ndarray, band: pd.DataFrame
-) -> None:
+def _frame_paper(ax: Axes, family: Family, ages: np.ndarray, fractions: np.ndarray, band: pd.DataFrame) -> None:
     """Show these ages and fractions, the band where it is narrowest, and what was drawn before."""
     ages_before, fractions_before = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else ((), ())
     limits = band.loc[(band["lower"] > fractions.min() / 100) & (band["upper"] < 0.999), ["lower", "upper"]]
@@ -217,9 +215,7 @@ def _asked(ages: Any, low: float, high: float) -> tuple[float, float]:
         return low, high
     ends = check.ages("ages", ages)
     if ends.size != 2 or ends[0] >= ends[1]:
-        raise DataError(
-            f"ages must be the youngest and the oldest age to show, such as (10, 500), not {ages!r}."
-        )
+        raise DataError(f"ages must be the youngest and the oldest age to show, such as (10, 500), not {ages!r}.")
     return ends[0], ends[1]
 
 
@@ -274,6 +270,4 @@ def _thinned(size: int) -> np.ndarray:
     if size <= _MOST_POINTS:
         return np.arange(size)
     tail = np.geomspace(1, size / 2, _MOST_POINTS // 3).astype(int) - 1
-    return np.unique(
-        np.concatenate([tail, size - 1 - tail, np.linspace(0, size - 1, _MOST_POINTS // 3).astype(int)])
-    )
+    return np.unique(np.concatenate([tail, size - 1 - tail, np.linspace(0, size - 1, _MOST_POINTS // 3).astype(int)]))

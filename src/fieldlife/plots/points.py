@@ -46,8 +46,7 @@ def points(estimate: Estimate, causes: Sequence[int], x: np.ndarray, rows: np.nd
     age, first = np.unique(np.concatenate([each.age[each.marked] for each in courses]), return_index=True)
     exact = np.concatenate([each.exact[each.marked] for each in courses])[first]
     before, after = (
-        _failed(estimate, causes, np.array([course.at(age, side) for course in courses]))
-        for side in ("left", "right")
+        _failed(estimate, causes, np.array([course.at(age, side) for course in courses])) for side in ("left", "right")
     )
     fraction = np.where(exact, (before + after) / 2, after)
     shown = (age <= oldest) & (before < 1)
@@ -63,9 +62,7 @@ def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> 
         point, cause, observation.product.centred(table.x)
     )
     stretch = appearance.stretch * np.exp(np.clip(shift, -200, 200))
-    table = replace(
-        table, time=table.time * stretch, upper=table.upper * stretch, entry=table.entry * stretch
-    )
+    table = replace(table, time=table.time * stretch, upper=table.upper * stretch, entry=table.entry * stretch)
     oldest, notes = float(table.upper.max()), []
     if appearance.note:
         notes.append(": ".join([*life.labels(cause), appearance.note]))
@@ -90,9 +87,7 @@ def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> 
             )
         hazard = hazard + np.append(0.0, (start - end).cumsum())[passed]
         where = "below" if starts.size == 1 and not starts[0] else "at some ages below"
-        notes.append(
-            f"Few units were watched {where} {number(ends[-1], 3)}; there the points borrow the fit."
-        )
+        notes.append(f"Few units were watched {where} {number(ends[-1], 3)}; there the points borrow the fit.")
     marked = watched & (np.diff(np.floor(steps.failures[cause].cumsum() + 0.5), prepend=0) > 0)
     return _Course(steps.age, hazard, steps.exact, marked, oldest, tuple(notes))
 

@@ -52,9 +52,7 @@ def _words(name: Any) -> str:
 
 def _draw(ax: Axes, seen: np.ndarray, replicated: np.ndarray, prob: float) -> None:
     x = np.arange(seen.size)
-    low, middle, high = np.quantile(
-        replicated, [(1 - prob) / 2, 0.5, (1 + prob) / 2], 0, method="inverted_cdf"
-    )
+    low, middle, high = np.quantile(replicated, [(1 - prob) / 2, 0.5, (1 + prob) / 2], 0, method="inverted_cdf")
     bars = f"{percent(prob)} of replicates"
     ax.bar(x, high - low, 0.7, bottom=low, color=COLOURS[0], alpha=0.22, linewidth=0, label=bars)
     ax.hlines(middle, x - 0.35, x + 0.35, color=COLOURS[0], label="Median replicate")

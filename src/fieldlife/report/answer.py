@@ -29,9 +29,7 @@ class Headline:
     detail: str
 
 
-def headlines(
-    fit: "Fit", summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None
-) -> list[Headline]:
+def headlines(fit: "Fit", summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None) -> list[Headline]:
     found = [] if forecast is None else [_claims(fit, forecast)]
     return [*found, _life(fit, lives), *_ageing(fit, summary)]
 
@@ -45,9 +43,7 @@ def _claims(fit: "Fit", table: pd.DataFrame) -> Headline:
     when = f"in the next {span.removeprefix('1 ')}" if complete else f"by the end of period {table.index[-1]}"
     expected = total["cumulative"]
     statement = f"Expect about {f'{expected:,.0f}' if expected >= 9.5 else number(expected, 2)} claims {when}"
-    detail = (
-        f"{bounds_name(table)}: {total['cumulative_lower']:,.0f} to {total['cumulative_upper']:,.0f} claims"
-    )
+    detail = f"{bounds_name(table)}: {total['cumulative_lower']:,.0f} to {total['cumulative_upper']:,.0f} claims"
     if tables.has_cost(table):
         cost, low, high = (total[f"cumulative_cost{end}"] for end in ("", "_lower", "_upper"))
         statement += f", costing about {number(cost, 3)}"
@@ -56,9 +52,7 @@ def _claims(fit: "Fit", table: pd.DataFrame) -> Headline:
     observation = fit._estimate.observation
     ahead = observation.survivors().age.max(initial=0) + len(table) * table.attrs.get("step", 0)
     if min(ahead, table.attrs.get("warranty") or np.inf) > _FAR * observation.table.upper.max():
-        sentences.append(
-            "Units will grow older than any in the data, so this rests on the model holding there."
-        )
+        sentences.append("Units will grow older than any in the data, so this rests on the model holding there.")
     return Headline(f"{statement}.", " ".join(sentences))
 
 
@@ -105,9 +99,7 @@ def _ageing(fit: "Fit", summary: pd.DataFrame) -> list[Headline]:
     for m, (label, row) in enumerate(summary[summary.index.str.match(r"shape(\[|$)")].iterrows()):
         if not (choices["shape", m].is_free and life.anchors[m].failures):
             continue
-        rate = (
-            f"the rate of failure by {life.labels(m)[0]}" if len(life.causes) > 1 else "a unit's failure rate"
-        )
+        rate = f"the rate of failure by {life.labels(m)[0]}" if len(life.causes) > 1 else "a unit's failure rate"
         if row["lower"] > 1:
             statement = f"Wear-out: {rate} rises with age."
         elif row["upper"] < 1:
@@ -132,9 +124,7 @@ def cautions(fit: "Fit", tallies: Tallies, sensitivity: pd.DataFrame | None) -> 
     if cohorts := fit.model._cohorts:
         other = "exact" if cohorts.ages == "interval" else "interval"
         if not cohorts._cohorts.calendar.daily:
-            found.append(
-                f"{reading(fit)} Reading the chart with {other} ages can give a very different answer."
-            )
+            found.append(f"{reading(fit)} Reading the chart with {other} ages can give a very different answer.")
     return found
 
 

@@ -73,9 +73,5 @@ def _picture(kind: str, paint: Callable[[Canvas], None]) -> Picture:
             paint(canvas)
         except (DataError, EstimationError) as error:
             return Picture(name, caption=str(error))
-        canvas.axes[0].figure.savefig(
-            svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
-    return Picture(
-        name, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", canvas.caption
-    )
+        canvas.axes[0].figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return Picture(name, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", canvas.caption)

@@ -56,10 +56,7 @@ def facts(fit: "Fit") -> list[tuple[str, str]]:
     table, unit = observation.table, time_unit(fit)
     noun = "Claims" if cohorts else "Failures"
     found = [("Units", _whole(table.population.sum())), (noun, _whole(table.failures))]
-    found += [
-        (f"{noun}: {name}", _whole(table.count[table.cause == m].sum()))
-        for m, name in enumerate(table.causes)
-    ]
+    found += [(f"{noun}: {name}", _whole(table.count[table.cause == m].sum())) for m, name in enumerate(table.causes)]
     if observation.fraction < 1:
         found.append(("Survivors surveyed", _whole(table.count[~table.failed].sum())))
     if not cohorts and (vague := table.count[table.upper > table.time].sum()):
@@ -90,9 +87,7 @@ def data(fit: "Fit") -> Table:
             dict.fromkeys(number(age, 6) for age in (table.time[at], table.upper[at]))
         ),
         "Outcome": lambda at: (
-            ": ".join(filter(None, ["failed", names[table.cause[at]]]))
-            if table.failed[at]
-            else "no failure seen"
+            ": ".join(filter(None, ["failed", names[table.cause[at]]])) if table.failed[at] else "no failure seen"
         ),
         "Units": lambda at: _whole(table.count[at]),
     }
@@ -188,12 +183,8 @@ def priors(model: "Model", *, fixed_only: bool = False) -> Table:
 
 
 def sensitivity(table: pd.DataFrame) -> Table:
-    columns = {
-        name.capitalize(): [f"{value:.3f}" for value in table[name]] for name in ("prior", "likelihood")
-    }
-    caption = (
-        "How far each quantity moves when the prior, or the likelihood, gets a little more or less weight."
-    )
+    columns = {name.capitalize(): [f"{value:.3f}" for value in table[name]] for name in ("prior", "likelihood")}
+    caption = "How far each quantity moves when the prior, or the likelihood, gets a little more or less weight."
     return _table("Quantity", table.index, columns | {"Reading": list(table["reading"])}, caption, prose=True)
 
 
@@ -204,9 +195,7 @@ def mixing(summary: pd.DataFrame) -> Table:
 
 
 def claims(expected: float) -> str:
-    return (
-        _whole(expected) if expected >= 100 else f"{expected:.1f}" if expected >= 1 else number(expected, 2)
-    )
+    return _whole(expected) if expected >= 100 else f"{expected:.1f}" if expected >= 1 else number(expected, 2)
 
 
 def money(amount: float) -> str:

@@ -24,15 +24,11 @@ def claim_chances(
             )
         else:
             # Cohorts pass through the same ages. Dropping the last bits lets ages that differ by rounding match.
-            _, first, where = np.unique(
-                some.ravel().view(np.int64) >> 8, return_index=True, return_inverse=True
-            )
+            _, first, where = np.unique(some.ravel().view(np.int64) >> 8, return_index=True, return_inverse=True)
             distinct, own = some.ravel()[first], np.empty((first.size, 0))
         for sets in chunks(size_of(values), some.size):
             with np.errstate(all="ignore"):
-                logs = log_silent(across_rows(pick(values, sets)), distinct, own)[
-                    :, where.reshape(some.shape)
-                ]
+                logs = log_silent(across_rows(pick(values, sets)), distinct, own)[:, where.reshape(some.shape)]
                 # A draw under which a unit cannot have lasted this long has it fail at once.
                 chance = np.fmin(-np.expm1(logs[..., 1:] - logs[..., :1]), 1).clip(0)
             yield sets, groups, chance

@@ -32,9 +32,7 @@ def pointwise(estimate: Estimate) -> xr.Dataset:
 
 def _in_rows(estimate: Estimate, rows: slice) -> xr.Dataset:
     values = estimate.observation.pointwise(estimate.draws, rows)
-    return xr.Dataset(
-        {"unit": (("chain", "draw", "row"), values.reshape(estimate.chains, -1, values.shape[1]))}
-    )
+    return xr.Dataset({"unit": (("chain", "draw", "row"), values.reshape(estimate.chains, -1, values.shape[1]))})
 
 
 def leave_one_out(estimate: Estimate) -> Any:
@@ -44,9 +42,7 @@ def leave_one_out(estimate: Estimate) -> Any:
 
     require_true_likelihood(estimate.observation, "Leave-one-out cross-validation")
     if not estimate.is_sampled:
-        raise EstimationError(
-            "loo() needs posterior draws. Use sample(), or compare MLEs by AIC with fl.rank."
-        )
+        raise EstimationError("loo() needs posterior draws. Use sample(), or compare MLEs by AIC with fl.rank.")
     count, draws = estimate.observation.table.count, size_of(estimate.draws)
     by_chain = np.reshape(list(estimate.carriers.values()), (len(estimate.carriers), estimate.chains, -1))
     efficiency = float(np.mean(array_stats.ess(by_chain, method="bulk"))) / draws
@@ -65,9 +61,7 @@ def leave_one_out(estimate: Estimate) -> Any:
                 result = arviz_stats.loo(tree, pointwise=True, reff=efficiency)
             left_out[rows][varies], pareto_k[rows][varies] = result.elpd_i, result.pareto_k
     if result is None:
-        raise EstimationError(
-            "No unit's likelihood depends on the free parameters, so there is nothing to validate."
-        )
+        raise EstimationError("No unit's likelihood depends on the free parameters, so there is nothing to validate.")
     unreliable = count[pareto_k > result.good_k].sum()
     if unreliable:
         warnings.warn(

@@ -99,9 +99,7 @@ class Fit:
         """The quantities that belong to this model alone. Print it to list them."""
         return self._model._quantities(self._estimate)
 
-    def summary(
-        self, prob: float = 0.95, notation: str | None = None, interval: str | None = None
-    ) -> pd.DataFrame:
+    def summary(self, prob: float = 0.95, notation: str | None = None, interval: str | None = None) -> pd.DataFrame:
         """One row per parameter: ``estimate``, ``sd``, ``lower`` and ``upper``.
 
         For a posterior the estimate is the median, and ``mean``, ``ess_bulk``, ``ess_tail`` and ``r_hat`` follow.
@@ -182,9 +180,7 @@ class Fit:
             ``cumulative_upper``. With ``cost``, the same in money, from ``cost`` to ``cumulative_cost_upper``. The
             bounds are for the count itself, and carry the doubt about the parameters.
         """
-        table = forecasting.forecast(
-            self._estimate, periods, step, future_sales, cost, warranty, prob, random_seed
-        )
+        table = forecasting.forecast(self._estimate, periods, step, future_sales, cost, warranty, prob, random_seed)
         if (cohorts := self._model._cohorts) is not None and step == 1:
             table.index = pd.Index(cohorts.future_periods(len(table)), name="period")
         return self._captioned(table)
@@ -267,9 +263,7 @@ class Fit:
     def _captioned(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
         """pandas prints the name of the columns in a table's corner, so the reading in use stays with the numbers."""
         cohorts = self._model._cohorts
-        table.columns.name = (
-            "; ".join([*([f"{cohorts.ages} ages"] if cohorts else []), *filter(None, more)]) or None
-        )
+        table.columns.name = "; ".join([*([f"{cohorts.ages} ages"] if cohorts else []), *filter(None, more)]) or None
         table.attrs["notes"] = self.notes
         return table
 
@@ -279,9 +273,7 @@ class Fit:
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format)
         heading = f"{self._model._title}, by {METHOD_NAMES[self.method]}. Log-likelihood {self.loglik:.3f}."
-        return "\n".join(
-            [heading, table, *self.notes, *(f"Warning: {finding}" for finding in self._findings)]
-        )
+        return "\n".join([heading, table, *self.notes, *(f"Warning: {finding}" for finding in self._findings)])
 
     def _repr_html_(self) -> str:
         from fieldlife.report import fit_html

@@ -100,9 +100,7 @@ def _limit(observation: Observation, warranty: float | None) -> float:
     return own if warranty is None else float(warranty)
 
 
-def _moments(
-    observation: Observation, values: Values, units: Units, horizon: np.ndarray, limit: float
-) -> np.ndarray:
+def _moments(observation: Observation, values: Values, units: Units, horizon: np.ndarray, limit: float) -> np.ndarray:
     """Sums over units of the chance of a claim, then of its square; in each period, then up to its end."""
     total = np.zeros((2, 2, size_of(values), horizon.size - 1))
     ages = np.minimum(units.age[:, None] + horizon, limit)

@@ -29,11 +29,7 @@ class Question:
     @property
     def causes(self) -> list[int]:
         life = self.estimate.observation.life
-        return (
-            list(life.causes)
-            if self.cause is None
-            else [check.position("cause", self.cause, life.table.causes)]
-        )
+        return list(life.causes) if self.cause is None else [check.position("cause", self.cause, life.table.causes)]
 
     def table(self, formula: Formula, back: Any = np.exp, **axes: np.ndarray) -> pd.DataFrame:
         """One row for each combination of the covariates and the ``axes``.
@@ -62,9 +58,7 @@ class Question:
 
     def quantile(self, p: Any) -> pd.DataFrame:
         product, causes = self.estimate.observation.product, self.causes
-        return self.table(
-            lambda v, p, x: product.log_quantile(v, p, x, causes), p=check.vector("p", p, PROBABILITY)
-        )
+        return self.table(lambda v, p, x: product.log_quantile(v, p, x, causes), p=check.vector("p", p, PROBABILITY))
 
     def reliability(self, t: Any) -> pd.DataFrame:
         product, causes = self.estimate.observation.product, self.causes

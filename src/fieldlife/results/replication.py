@@ -51,9 +51,7 @@ def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     )
     for tally in (failures, *observation.other_tallies(values, rng)):
         by_chain = tally.replicated.reshape(estimate.chains, kept.size, -1)
-        replicated[tally.name] = xr.DataArray(
-            by_chain, {tally.dim: tally.labels}, ("chain", "draw", tally.dim)
-        )
+        replicated[tally.name] = xr.DataArray(by_chain, {tally.dim: tally.labels}, ("chain", "draw", tally.dim))
         observed[tally.name] = xr.DataArray(tally.observed, {tally.dim: tally.labels})
     tree = inference_data(estimate, with_units=False)
     groups = {name: node.to_dataset().isel(draw=kept) for name, node in tree.children.items()}
@@ -69,14 +67,8 @@ def prior_predictive(
     require_proper(posterior, "prior_predictive()")
     observation, rng = posterior.observation, check.generator(random_seed)
     draws, carriers = posterior.draw_from_priors(_PRIOR_DRAWS, rng)
-    question = Question(
-        Estimate("nuts", posterior, pick(draws, [0]), draws, carriers, {}, np.nan), at, cause, prob
-    )
-    rows = {
-        label: fraction
-        for label, fraction, causes in b_life_rows(observation.life, b_lives)
-        if "[" not in label
-    }
+    question = Question(Estimate("nuts", posterior, pick(draws, [0]), draws, carriers, {}, np.nan), at, cause, prob)
+    rows = {label: fraction for label, fraction, causes in b_life_rows(observation.life, b_lives) if "[" not in label}
     table = question.quantile(list(rows.values()))
     if len(table) > len(rows):
         raise DataError("prior_predictive takes one value for each covariate in at=.")
@@ -98,9 +90,7 @@ def _watched_until(table: LifeTable, failures: LifeTable, rng: np.random.Generat
 
     def beyond(column: np.ndarray, side: Literal["left", "right"]) -> np.ndarray:
         order = np.argsort(column)
-        return np.append(table.population[order][::-1].cumsum()[::-1], 0)[
-            np.searchsorted(column[order], ages, side)
-        ]
+        return np.append(table.population[order][::-1].cumsum()[::-1], 0)[np.searchsorted(column[order], ages, side)]
 
     at_risk = beyond(table.time, "left") - beyond(table.entry, "right")
     with np.errstate(divide="ignore"):
@@ -123,9 +113,7 @@ def _design(table: LifeTable, rng: np.random.Generator) -> _Design:
         ]
     )
     groups, which = np.unique(groups, axis=0, return_inverse=True)
-    count = np.bincount(
-        which.ravel(), np.concatenate([survivors.population, failures.count / pieces.repeat(pieces)])
-    )
+    count = np.bincount(which.ravel(), np.concatenate([survivors.population, failures.count / pieces.repeat(pieces)]))
     return _Design(
         groups[:, 0],
         groups[:, 1],
@@ -143,12 +131,8 @@ def _band_edges(table: LifeTable) -> np.ndarray:
         edges = np.geomspace(failures.upper.min(), oldest, bands + 1)[1:]
     ends = np.unique(np.concatenate([failures.time, failures.upper]))
     if (failures.upper > failures.time).any() or 0 < ends.size < table.failures / 2:
-        starts, stops = (
-            np.sort(ages[failures.upper > failures.time]) for ages in (failures.time, failures.upper)
-        )
-        clean = np.append(
-            ends[np.searchsorted(starts, ends) == np.searchsorted(stops, ends, side="right")], oldest
-        )
+        starts, stops = (np.sort(ages[failures.upper > failures.time]) for ages in (failures.time, failures.upper))
+        clean = np.append(ends[np.searchsorted(starts, ends) == np.searchsorted(stops, ends, side="right")], oldest)
         edges = clean[np.abs(clean - edges[:, None]).argmin(axis=1)]
     return np.unique([0, *edges, oldest])
 

@@ -24,15 +24,12 @@ Arrays = dict[str, dict[str, np.ndarray]]
 _GROUPS = ("point", "draws", "nudged", "carriers", "statistics", "data")
 
 
-def write(
-    path: str | os.PathLike[str], record: Mapping[str, Any], arrays: Arrays, idata: xr.DataTree
-) -> None:
+def write(path: str | os.PathLike[str], record: Mapping[str, Any], arrays: Arrays, idata: xr.DataTree) -> None:
     text = json.dumps(record, default=_plain)
     tree = idata.copy()
     for group in _GROUPS:
         variables = {
-            name: ([f"{name}_{at}" for at in range(array.ndim)], array)
-            for name, array in arrays[group].items()
+            name: ([f"{name}_{at}" for at in range(array.ndim)], array) for name, array in arrays[group].items()
         }
         tree[f"fieldlife_{group}"] = xr.Dataset(variables)
     tree.attrs |= {
@@ -52,16 +49,11 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Arrays]:
             f"{os.fspath(path)} is not a saved fit: it is not a netCDF file. Give a file written by Fit.save."
         )
     try:
-        with xr.open_datatree(
-            io.BytesIO(content), engine="h5netcdf", decode_times=False, phony_dims="access"
-        ) as tree:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_times=False, phony_dims="access") as tree:
             _require_known_format(path, tree.attrs.get("fieldlife_format"))
             text, digest = tree.attrs["fieldlife_record"], tree.attrs["fieldlife_sha256"]
             arrays = {
-                group: {
-                    str(name): array.to_numpy()
-                    for name, array in tree[f"fieldlife_{group}"].data_vars.items()
-                }
+                group: {str(name): array.to_numpy() for name, array in tree[f"fieldlife_{group}"].data_vars.items()}
                 for group in _GROUPS
             }
         if _digest(text, arrays) != digest:
@@ -81,9 +73,7 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
 
 def _require_known_format(path: str | os.PathLike[str], version: Any) -> None:
     if version is None:
-        raise DataError(
-            f"{os.fspath(path)} is a netCDF file, but not a saved fit. Give a file written by Fit.save."
-        )
+        raise DataError(f"{os.fspath(path)} is a netCDF file, but not a saved fit. Give a file written by Fit.save.")
     if version > FORMAT:
         raise DataError(
             f"{os.fspath(path)} was saved in format {version} by a newer fieldlife, and this one reads up to format "
@@ -112,17 +102,13 @@ def encode_data(data: pd.DataFrame | WarrantyData) -> tuple[dict[str, Any], dict
         return {"warranty": settings}, arrays
     series = [pd.Series(data.index.to_flat_index(), name=data.index.name), *(data[name] for name in data)]
     encoded = [_encode_column(column) for column in series]
-    return {"columns": [about for about, _ in encoded]}, {
-        f"column{at}": array for at, (_, array) in enumerate(encoded)
-    }
+    return {"columns": [about for about, _ in encoded]}, {f"column{at}": array for at, (_, array) in enumerate(encoded)}
 
 
 def decode_data(record: Mapping[str, Any], arrays: dict[str, np.ndarray]) -> pd.DataFrame | WarrantyData:
     if "warranty" in record:
         return WarrantyData._from_state(record["warranty"], arrays)
-    index, *series = (
-        _decode_column(about, arrays[f"column{at}"]) for at, about in enumerate(record["columns"])
-    )
+    index, *series = (_decode_column(about, arrays[f"column{at}"]) for at, about in enumerate(record["columns"]))
     return pd.concat(series, axis=1).set_axis(pd.Index(index.tolist(), name=index.name))
 
 
@@ -131,13 +117,8 @@ def _encode_column(column: pd.Series) -> tuple[dict[str, Any], np.ndarray]:
         plain = isinstance(column.dtype, np.dtype)
         return {"name": column.name}, column.to_numpy() if plain else column.to_numpy(float, na_value=np.nan)
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, levels = (
-        (column.cat.codes.to_numpy(), column.cat.categories) if categorical else pd.factorize(column)
-    )
-    cells = [
-        level if isinstance(level, str | int | float | np.number | np.bool_) else str(level)
-        for level in levels
-    ]
+    codes, levels = (column.cat.codes.to_numpy(), column.cat.categories) if categorical else pd.factorize(column)
+    cells = [level if isinstance(level, str | int | float | np.number | np.bool_) else str(level) for level in levels]
     return {"name": column.name, "levels": cells, "categorical": categorical}, codes
 
 

@@ -60,15 +60,11 @@ def mixing(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
     """ArviZ's bulk and tail ESS and R-hat for each row. A row that never varies has none."""
     from arviz_stats.base import array_stats
 
-    draws = np.reshape(
-        [row.value if row.log is None else row.log for row in drawn], (len(drawn), estimate.chains, -1)
-    )
+    draws = np.reshape([row.value if row.log is None else row.log for row in drawn], (len(drawn), estimate.chains, -1))
     varies = np.ptp(draws, axis=(1, 2)) > 1e-12 * np.abs(draws).max(axis=(1, 2))
     result = {name: np.full(len(drawn), np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
     # ArviZ gives R-hat only for two chains or more, so a single chain is compared with itself by halves.
-    halves = (
-        draws if estimate.chains > 1 else draws[..., : draws.shape[-1] // 2 * 2].reshape(len(drawn), 2, -1)
-    )
+    halves = draws if estimate.chains > 1 else draws[..., : draws.shape[-1] // 2 * 2].reshape(len(drawn), 2, -1)
     with np.errstate(all="ignore"):
         if varies.any():
             result["ess_bulk"][varies] = array_stats.ess(draws[varies], method="bulk")
@@ -77,9 +73,7 @@ def mixing(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
     return result
 
 
-def _of_maximum(
-    estimate: Estimate, drawn: list[Row], notation: str | None, prob: float, kind: str
-) -> dict[str, Any]:
+def _of_maximum(estimate: Estimate, drawn: list[Row], notation: str | None, prob: float, kind: str) -> dict[str, Any]:
     at_point = rows_of(estimate, estimate.point, notation)
     nudged = {row.label: row.value for row in rows_of(estimate, estimate.nudged, notation)}
     # A parameter with a rough likelihood has no curvature to speak of, so it always gets a profile.

@@ -74,9 +74,7 @@ def underreporting(
     lives = life.draw(units, rng)[np.arange(units), kind]
     reported = rng.random(units) < probability[kind]
     seen = watch(np.where(reported, lives, np.inf), ends, inspections)
-    missed = np.bincount(
-        kind[~reported & (lives <= seen["time"].to_numpy())], minlength=weights.size
-    ).tolist()
+    missed = np.bincount(kind[~reported & (lives <= seen["time"].to_numpy())], minlength=weights.size).tolist()
 
     table = tally(with_causes(seen, causes, kind))
     table.attrs["unreported"] = dict(zip(causes, missed, strict=True)) if causes else missed[0]

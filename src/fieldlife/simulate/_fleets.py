@@ -214,9 +214,7 @@ def frailty(
     power = check.number("repair_shape", repair_shape, check.POSITIVE)
     variance = check.number("frailty_variance", frailty_variance, check.NOT_NEGATIVE)
     x = draw_covariates(covariates, units, rng, coef=coef, repair_coef=repair_coef)
-    ends = check.per_unit(
-        "end", rng.exponential(size=units) if end is None else end, check.HORIZON, units, rng
-    )
+    ends = check.per_unit("end", rng.exponential(size=units) if end is None else end, check.HORIZON, units, rng)
 
     frailties = rng.gamma(1 / variance, variance, units) if variance else np.ones(units)
     lives = life.draw(units, rng, log_effects("coef", coef, x, []), frailties[:, None])

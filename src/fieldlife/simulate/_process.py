@@ -91,9 +91,7 @@ def log_effects(
     """Return the sum of the covariates' effects, units by causes."""
     total = np.zeros((len(covariates), max(len(causes), 1)))
     for name, value in (coef or {}).items():
-        total += np.outer(
-            covariates[name], check.by_cause(f"{argument}[{name}]", value, check.FINITE, causes)
-        )
+        total += np.outer(covariates[name], check.by_cause(f"{argument}[{name}]", value, check.FINITE, causes))
     return total
 
 

@@ -140,9 +140,7 @@ def _stress_factors(
             slope = check.number(parameter, value, check.FINITE)
             both = np.append(conditions[name], check.number(f"use[{name}]", use[name], check.FINITE))
             if law == "arrhenius":
-                kelvin = constants.convert_temperature(
-                    both, check.one_of("temperature_unit", unit, "CKF"), "K"
-                )
+                kelvin = constants.convert_temperature(both, check.one_of("temperature_unit", unit, "CKF"), "K")
                 log_rate = -_KELVIN_PER_EV / check.numbers(f"{name} in kelvin", kelvin, check.POSITIVE)
             else:
                 log_rate = np.log(check.numbers(name, both, check.POSITIVE))

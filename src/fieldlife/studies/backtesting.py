@@ -53,7 +53,5 @@ def backtest(
     fit = then.sample(random_seed=rng) if method == "nuts" else getattr(then, method)()
     table = fit.forecast(len(claims), future_sales=sales.tolist(), prob=prob, random_seed=rng)
     table["observed"], table["cumulative_observed"] = claims, claims.cumsum()
-    table["within"] = table["cumulative_observed"].between(
-        table["cumulative_lower"], table["cumulative_upper"]
-    )
+    table["within"] = table["cumulative_observed"].between(table["cumulative_lower"], table["cumulative_upper"])
     return table

@@ -82,9 +82,7 @@ def compare(
             own = life.table.causes[causes[0]] if label.endswith("]") else None
             found = fit.quantile(fraction, at=conditions[name], cause=own, prob=prob, interval=kind)
             if len(found) > 1:
-                raise DataError(
-                    "compare takes one value for each covariate in at=. Call it once for each condition."
-                )
+                raise DataError("compare takes one value for each covariate in at=. Call it once for each condition.")
             rows[label] = found.iloc[0]
         lives[name] = pd.DataFrame(rows).T
     _warn_of_unlike_lives(fits, conditions)
@@ -108,17 +106,13 @@ def _conditions(fits: Mapping[str, Fit], at: Any) -> dict[str, Any]:
     terms = {name: fit._estimate.observation.table.covariates.terms for name, fit in fits.items()}
     own = {name: {folded(term.name) for term in each} for name, each in terms.items()}
     others = {name: set().union(*own.values()) - own[name] for name in fits}
-    return {
-        name: {key: value for key, value in at.items() if folded(key) not in others[name]} for name in fits
-    }
+    return {name: {key: value for key, value in at.items() if folded(key) not in others[name]} for name in fits}
 
 
 def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any]) -> None:
     observations = {name: fit._estimate.observation for name, fit in fits.items()}
     if len({each.life_caption for each in observations.values()}) > 1:
-        meanings = "; ".join(
-            f"{name!r}: {each.life_caption or 'all failures'}" for name, each in observations.items()
-        )
+        meanings = "; ".join(f"{name!r}: {each.life_caption or 'all failures'}" for name, each in observations.items())
         warnings.warn(f"The B-lives are not of the same life ({meanings}).", FitWarning, stacklevel=3)
     conditions: dict[str, list[float]] = {}
     for name, each in observations.items():
@@ -126,9 +120,7 @@ def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any]) -> Non
         coded = life.table.covariates.conditions(at[name], life.mean)[0][0]
         for label, value in zip(life.table.covariates.labels, coded, strict=True):
             conditions.setdefault(label, []).append(value)
-    if unlike := [
-        label for label, values in conditions.items() if not np.allclose(values, values[0], atol=0)
-    ]:
+    if unlike := [label for label, values in conditions.items() if not np.allclose(values, values[0], atol=0)]:
         message = f"Each fit's B-lives are at its own mean of {', '.join(unlike)}. Give at= to compare like with like."
         warnings.warn(message, FitWarning, stacklevel=3)
 
@@ -160,12 +152,8 @@ def sensitivity(
     >>> fl.compare(fits).shape
     (3, 6)
     """
-    if not isinstance(priors, Mapping) or not all(
-        isinstance(each, Mapping | None) for each in priors.values()
-    ):
-        raise DataError(
-            "Give a dict of priors under each name, such as {'wear-out': {'shape': Prior.between(2, 4)}}."
-        )
+    if not isinstance(priors, Mapping) or not all(isinstance(each, Mapping | None) for each in priors.values()):
+        raise DataError("Give a dict of priors under each name, such as {'wear-out': {'shape': Prior.between(2, 4)}}.")
     models = {name: model.with_priors(each) for name, each in priors.items()}
     seed = random_seed if check.is_number(random_seed) else int(check.generator(random_seed).integers(2**31))
     fits = {}

@@ -114,7 +114,6 @@ def _notices(fits: Mapping[Any, Any]) -> list[str]:
         )
     if doubtful:
         notices.append(
-            f"{len(doubtful)} of {len(fits)} fits have findings. "
-            f"Read diagnose() for each of: {', '.join(doubtful)}."
+            f"{len(doubtful)} of {len(fits)} fits have findings. Read diagnose() for each of: {', '.join(doubtful)}."
         )
     return notices

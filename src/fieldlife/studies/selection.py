@@ -48,9 +48,7 @@ def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
             ["loglik", "parameters"],
         )
         aic = 2 * (table["parameters"] - table["loglik"])
-        table = table.assign(aic=aic, difference=aic - aic.min())[
-            ["aic", "difference", "loglik", "parameters"]
-        ]
+        table = table.assign(aic=aic, difference=aic - aic.min())[["aic", "difference", "loglik", "parameters"]]
     elif methods == {"nuts"}:
         table = _by_loo(fits)
     else:
@@ -71,13 +69,9 @@ def _by_loo(fits: Mapping[Any, Fit]) -> pd.DataFrame:
             spread = score.se + scores[best].se
         else:
             own, other, count = paired
-            spread = standard_error(
-                score.elpd_i.to_numpy()[own] - scores[best].elpd_i.to_numpy()[other], count
-            )
+            spread = standard_error(score.elpd_i.to_numpy()[own] - scores[best].elpd_i.to_numpy()[other], count)
         rows[name] = (score.elpd, score.se, score.p, scores[best].elpd - score.elpd, spread, score.warning)
-    return pd.DataFrame(
-        rows.values(), list(rows), ["elpd", "se", "p", "difference", "difference_se", "warning"]
-    )
+    return pd.DataFrame(rows.values(), list(rows), ["elpd", "se", "p", "difference", "difference_se", "warning"])
 
 
 def _paired_rows(one: LifeTable, other: LifeTable) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -115,15 +109,11 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
     """
     _comparable(named_fits({"null": null, "full": full}), "A likelihood-ratio test")
     if {null.method, full.method} != {"mle"}:
-        raise EstimationError(
-            "A likelihood-ratio test needs two fits by mle(). Compare posteriors with fl.rank."
-        )
+        raise EstimationError("A likelihood-ratio test needs two fits by mle(). Compare posteriors with fl.rank.")
     small, large = null._estimate.posterior, full._estimate.posterior
     kept = _by_slot(small)
     freed = [
-        choice
-        for key, choice in _by_slot(large).items()
-        if choice.is_free and not (key in kept and kept[key].is_free)
+        choice for key, choice in _by_slot(large).items() if choice.is_free and not (key in kept and kept[key].is_free)
     ]
     statistic = 2 * (full.loglik - null.loglik)
     if not (freed and _contains(large, small)) or statistic < -1e-5:
@@ -137,10 +127,7 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
             warnings.warn(message, FitWarning, stacklevel=2)
     on_boundary = any(
         choice.slot.ends
-        and (
-            (key := (choice.slot.name, choice.slot.labels)) not in kept
-            or kept[key].setting in choice.slot.ends
-        )
+        and ((key := (choice.slot.name, choice.slot.labels)) not in kept or kept[key].setting in choice.slot.ends)
         for choice in freed
     )
     statistic, df = (statistic if statistic > 1e-8 else 0.0), len(freed)

@@ -123,9 +123,7 @@ def study(
         raise results[0]
     unknown = fixed or {name: np.nan for drawn in truths.values() for name in drawn}
     records = [
-        replicate.failed(plan, truths.get(number, unknown), result)
-        if isinstance(result, Exception)
-        else result
+        replicate.failed(plan, truths.get(number, unknown), result) if isinstance(result, Exception) else result
         for number, result in enumerate(results)
     ]
     table = _by_replicate(records)
@@ -197,9 +195,7 @@ def _failures(table: pd.DataFrame) -> dict[str, dict[str, int]]:
 def _failure_notice(failures: Mapping[str, Mapping[str, int]], replicates: int) -> str:
     lines = ["Some fits failed. The figures rest on the others alone, which may flatter the method."]
     for method, reasons in failures.items():
-        lines += [f"- {method}, {count} of {replicates}: {why}" for why, count in reasons.items()][
-            :_REASONS_SHOWN
-        ]
+        lines += [f"- {method}, {count} of {replicates}: {why}" for why, count in reasons.items()][:_REASONS_SHOWN]
         if len(reasons) > _REASONS_SHOWN:
             lines.append(f"- {method}: {len(reasons) - _REASONS_SHOWN} more reasons, in attrs['failures'].")
     return "\n".join(lines)
