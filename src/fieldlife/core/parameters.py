@@ -63,6 +63,11 @@ class Slot:
     def key(self) -> tuple[Any, ...]:
         return (self.name, *self.index)
 
+    @property
+    def is_estimable(self) -> bool:
+        """Whether a local search of the likelihood can check a value for it."""
+        return self.default is not None and self.grid is None
+
     def spelling(self, name: str) -> str | None:
         """The proper form of ``name``, if this slot answers to it."""
         if "B10" in self.other_names and b_life(name):

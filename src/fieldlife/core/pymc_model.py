@@ -23,11 +23,12 @@ _STATISTICS = ("diverging", "energy", "lp", "tree_depth", "n_steps", "step_size"
 def build(posterior: Posterior) -> tuple[Any, list[str]]:
     """The model, and the name of each free choice's variable in it."""
     pm = quietly("pymc")
-    columns = {name: column for name, column in posterior.data.items() if np.ndim(column)}
+    # Columns of row numbers stay constants: PyTensor 2 mistakes a shared index of length 1 for a broadcast.
+    columns = {name: each for name, each in posterior.data.items() if np.ndim(each) and each.dtype.kind == "f"}
     names = _variable_names(posterior.free)
     start = posterior.start
     with pm.Model(coords={axis_of(name): np.arange(len(column)) for name, column in columns.items()}) as model:
-        d = {name: np.float64(number) for name, number in posterior.data.items() if name not in columns}
+        d = {name: np.asarray(number)[()] for name, number in posterior.data.items() if name not in columns}
         d |= {name: pm.Data(name.replace(".", "_"), column, dims=axis_of(name)) for name, column in columns.items()}
 
         def supply(at: int, via: Via | None) -> Tensor:

@@ -233,8 +233,13 @@ class _FactorTest(_Test):
         if choices["factor",].is_free and choices["anchor", 0].is_free:
             yield "A test at one stress sees only life in use divided by the factor, and cannot separate the two."
 
+    @property
+    def _node_spacing(self) -> float:
+        spacings = np.diff(self.data["factors.log"])
+        return spacings[spacings.size // 2]
+
     def false_peak(self, point: Values) -> str:
-        if self.mixing is None or point["sigma"][0, 0] > np.median(np.diff(self.data["factors.log"])):
+        if self.mixing is None or point["sigma"][0, 0] > self._node_spacing:
             return ""
         return (
             "The spread of the factor explains all the scatter in the ages by itself, so the life's own spread is "

@@ -21,6 +21,8 @@ from fieldlife.models.delayed_likelihood import LateClaims, period_number
 from fieldlife.models.delayed_quantities import DelayedQuantities
 from fieldlife.priors import Prior
 
+_MOST_PERIODS = 10_000_000
+
 
 class DelayedClaims(Model):
     """Claims made up to ``delay`` after the failure, but always within the warranty, and units defective at sale.
@@ -81,6 +83,10 @@ class DelayedClaims(Model):
         limit, period = _warranty(source, warranty), check.number("period", period)
         if period >= limit:
             raise DataError(f"period={period:g} must be shorter than the warranty, {limit:g}, in the same time unit.")
+        if limit > _MOST_PERIODS * period:
+            raise DataError(
+                f"period={period:g} cuts the warranty into over {_MOST_PERIODS:,} periods. Use a longer one."
+            )
         if check.is_number(delay) and delay >= limit:  # type: ignore[operator]
             raise DataError(
                 f"delay={delay:g} must be shorter than the warranty, {limit:g}: every claim comes within it."

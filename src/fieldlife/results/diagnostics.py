@@ -8,7 +8,8 @@ from scipy import special
 from fieldlife import priors
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.optimum import best_likelihood
-from fieldlife.core.parameters import Choice
+from fieldlife.core.parameters import FLAT, Choice, overlay
+from fieldlife.core.posterior import Posterior
 from fieldlife.core.values import pick, size_of
 from fieldlife.results.summary import mixing, rows_of
 
@@ -21,7 +22,9 @@ _LARGEST_LOG = 700.0
 
 def diagnose(estimate: Estimate) -> tuple[str, ...]:
     checks = [_sampler, _thin_data, _priors] if estimate.is_sampled else [_maximum, _thin_data]
-    findings = [finding for each in (*checks, _joint_conflict, _overflow) for finding in each(estimate)]
+    findings = [
+        finding for each in (*checks, _joint_conflict, _fixed_conflict, _overflow) for finding in each(estimate)
+    ]
     return (*findings, *estimate.observation.findings(estimate))
 
 
@@ -103,7 +106,7 @@ def _thin_data(estimate: Estimate) -> Iterator[str]:
             yield (
                 f"{few}, so the prior matters. {remedy}"
                 if with_priors
-                else f"{few}, too few for Wald intervals. Use interval='profile', or sample() with a prior on shape."
+                else f"{few}, too few for Wald intervals. Use interval='profile', or sample()."
             )
 
 
@@ -151,6 +154,23 @@ def _joint_conflict(estimate: Estimate) -> Iterator[str]:
             f"The prior given for {', '.join(given)} is at odds with the data: it holds the log-likelihood "
             f"{shortfall:.0f} below its maximum. Check the prior and its unit, and set this fit beside mle() with "
             "fl.compare."
+        )
+
+
+def _fixed_conflict(estimate: Estimate) -> Iterator[str]:
+    """Values are often fixed on purpose away from their estimates, so only a glaring gap is reported."""
+    posterior = estimate.posterior
+    fixed = [choice for choice in posterior.choices if choice.is_fixed and choice.slot.is_estimable]
+    if not (fixed and posterior.free):
+        return
+    freed = Posterior(posterior.observation, overlay(posterior.choices, {choice.label: FLAT for choice in fixed}))
+    held = estimate.loglik if estimate.method == "mle" else best_likelihood(posterior, estimate.point)
+    shortfall = best_likelihood(freed, estimate.point) - held
+    # A survey can inflate a gap in pseudo-likelihood by up to the weight of a survivor.
+    if 2 * shortfall * estimate.observation.fraction > special.chdtri(len(fixed), 1e-6):
+        yield (
+            f"The data rule out the value fixed for {', '.join(choice.label for choice in fixed)}: set free, the "
+            f"log-likelihood rises by {shortfall:.0f}. Unless this is a null model, check the value and its unit."
         )
 
 

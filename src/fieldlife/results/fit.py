@@ -51,8 +51,8 @@ class Fit:
     ((1, 3), (2, 3), (1, 3), (1, 3))
     >>> fit.forecast(3, step=24, cost=240, random_seed=1)["cumulative"].round(2).tolist()
     [0.35, 0.64, 0.88]
-    >>> fit.diagnose()
-    []
+    >>> fit.diagnose()[0].partition(". ")[0]
+    'The data have only 4 failures, too few for Wald intervals'
     """
 
     def __init__(self, model: "Model", estimate: Estimate, findings: tuple[str, ...]) -> None:
