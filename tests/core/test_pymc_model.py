@@ -14,16 +14,15 @@ pm = quietly("pymc")
 
 def assert_found(model, fit):
     # A few dozen evaluations do not repay compiling, so PyTensor runs its optimised graph in Python.
-    with (
-        pytensor.config.change_flags(mode=pytensor.compile.Mode("py", "fast_run"), cxx=""),
-        warnings.catch_warnings(),
-    ):
+    # Fused loops are left out, because in Python PyTensor 2 evaluates parts of them in single precision.
+    mode = pytensor.compile.Mode("py", "fast_run").excluding("fusion")
+    with pytensor.config.change_flags(mode=mode, cxx=""), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "`find_MAP` will", FutureWarning)
         found = pm.find_MAP(model=model.to_pymc(), progressbar=False, tol=1e-13)
     names = [name for name in fit.estimates if name in found and name != "unreported"]
     assert "scale" in names
     for name in names:
-        np.testing.assert_allclose(found[name], fit.estimates[name], rtol=2e-4, err_msg=name)
+        np.testing.assert_allclose(found[name], fit.estimates[name], rtol=1e-5, err_msg=name)
 
 
 @pytest.mark.parametrize("name", MODELS)

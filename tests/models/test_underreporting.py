@@ -117,6 +117,16 @@ def test_explicit_and_summed_out_counts_give_one_posterior():
             assert_same_distribution(explicit[name].sel(cause=cause), summed[name].sel(cause=cause), ess=300)
 
 
+def test_before_reports_level_off_the_mle_gives_profile_intervals():
+    fits = (
+        references.quietly(fl.UnderReporting(data, time="time", event="event", count="count").mle)
+        for data in (fl.simulate.underreporting(12000, end=1.2, random_seed=seed) for seed in range(20))
+    )
+    interior = next(fit for fit in fits if fit.estimates["reporting"] < 1)
+    assert interior.quantile(0.1).equals(interior.quantile(0.1, interval="profile"))
+    assert not interior.quantile(0.1).equals(interior.quantile(0.1, interval="wald"))
+
+
 @pytest.mark.parametrize("end", [1.0, 1.5, 3.0])
 def test_nuts_mixes_before_reports_level_off(end):
     data = fl.simulate.underreporting(2000, end=end, reporting=0.4, random_seed=2)

@@ -70,7 +70,9 @@ class Estimate:
             return "draws"
         if not self.posterior.free:
             return "wald"
-        return "profile" if self.at_edge else interval or "wald"
+        if self.at_edge:
+            return "profile"
+        return interval or ("profile" if self.observation.wald_misleads(self) else "wald")
 
     def limits(self, formula: Formula, *columns: np.ndarray, prob: float, kind: str) -> np.ndarray:
         """Estimate, lower and upper limit for each row. Wald limits are symmetric on the formula's own scale."""

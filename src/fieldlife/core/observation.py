@@ -212,6 +212,10 @@ class Observation:
         """What to try, other than a prior, when there is no maximum."""
         return ""
 
+    def wald_misleads(self, estimate: Any) -> bool:
+        """Whether the curvature at this Estimate's maximum is known to understate the doubt."""
+        return False
+
     def findings(self, estimate: Any) -> Iterator[str]:
         """This model's own warnings about an Estimate, each with its remedy."""
         return iter(())

@@ -209,27 +209,35 @@ class PartlyReported(Observation):
             return []
         return ["No data can tell an unreported failure from a part that will never fail: reporting covers both."]
 
-    def findings(self, estimate: Estimate) -> Iterator[str]:
-        oldest = np.log(self.table.upper.max())
+    def _undecided(self, estimate: Estimate) -> list[int]:
+        """The causes whose reports have not levelled off enough to tell their reporting probability."""
+        oldest, causes = np.log(self.table.upper.max()), []
         for m in self.life.causes:
-            label = row_name("reporting", self.life.labels(m))
-            if not estimate.posterior.by_key["reporting", m].is_free:
-                yield from self._too_many_reports(m, label, estimate.point["reporting"][m, 0])
-                continue
             with np.errstate(all="ignore"):
                 failed = quantiles(-np.expm1(self.life.log_sf(estimate.draws, m, oldest)), 0.9)[1]
             _, low, high = quantiles(estimate.draws["reporting"][m], 0.95)
-            if failed < _LEVELLED_OFF and (high > 1.25 * low or label in estimate.at_edge):
-                outcome = (
-                    "Wald intervals understate the doubt about it and about the life: use interval='profile'"
-                    if estimate.method == "mle"
-                    else "The prior is deciding it, and the life with it"
-                )
+            at_edge = row_name("reporting", self.life.labels(m)) in estimate.at_edge
+            if failed < _LEVELLED_OFF and (high > 1.25 * low or at_edge):
+                causes.append(m)
+        return causes
+
+    def wald_misleads(self, estimate: Estimate) -> bool:
+        return bool(self._undecided(estimate))
+
+    def findings(self, estimate: Estimate) -> Iterator[str]:
+        undecided = self._undecided(estimate)
+        for m in self.life.causes:
+            choice = estimate.posterior.by_key["reporting", m]
+            if choice.is_fixed:
+                yield from self._too_many_reports(m, choice.label, estimate.point["reporting"][m, 0])
+            elif m in undecided:
                 whose = f" of {self.table.causes[m]!r}" if self.table.causes else ""
-                informed = estimate.posterior.by_key["reporting", m].given and estimate.method != "mle"
-                remedy = (
-                    "Vary it with fl.sensitivity" if informed else "Give reporting= a value or a prior from an audit"
-                )
+                outcome = "The prior is deciding it, and the life with it"
+                remedy = "Give reporting= a value or a prior from an audit"
+                if estimate.method == "mle":
+                    outcome = "Trust the intervals, which come from the profile likelihood, and not the estimates"
+                elif choice.given:
+                    remedy = "Vary it with fl.sensitivity"
                 yield (
                     f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "
                     f"{outcome}. {remedy}."

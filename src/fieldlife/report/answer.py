@@ -148,7 +148,7 @@ def limits_note(fit: "Fit") -> str:
     if estimate.is_sampled:
         return "Estimates are posterior medians, and intervals are equal-tailed credible intervals."
     if estimate.interval_kind(None) == "profile":
-        return "An estimate lies on a boundary, so the intervals come from the profile likelihood."
+        return "Intervals come from the profile likelihood, because the curvature at the maximum would mislead."
     return "Intervals come from the curvature at the maximum (Wald), and are rough when failures are few."
 
 

@@ -36,7 +36,7 @@ class Fit:
     prob : float, default 0.95
         The probability of the interval.
     interval : {"wald", "profile"}, optional
-        For ``mle()`` and ``map()``. Wald is the default, except on a boundary.
+        For ``mle()`` and ``map()``. Wald is the default, except on a boundary and before reports level off.
 
     Examples
     --------
