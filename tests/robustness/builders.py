@@ -40,9 +40,7 @@ def build(name, data, *, oldest=None, **keywords):
         "AcceleratedTest": {"factor": 1},
         "UnderReporting": {"reporting": 1},
     }.get(name, {})
-    return getattr(fl, name)(
-        data, **{key: value for key, value in (settings | keywords).items() if value is not None}
-    )
+    return getattr(fl, name)(data, **{key: value for key, value in (settings | keywords).items() if value is not None})
 
 
 def said(fit):

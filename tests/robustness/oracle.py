@@ -50,9 +50,7 @@ class Life:
     def log_failure(self, lower, upper):
         """The density at an exact age, or the probability of an interval."""
         start = self.log_sf(lower)
-        return np.where(
-            upper > lower, start + np.log(-np.expm1(self.log_sf(upper) - start)), self.log_pdf(lower)
-        )
+        return np.where(upper > lower, start + np.log(-np.expm1(self.log_sf(upper) - start)), self.log_pdf(lower))
 
 
 def _effect(parameters, data, name="coef", cause=""):
@@ -66,9 +64,7 @@ def lifetime(parameters, data, dist, causes=("",), weight=1.0, shift=0.0):
         life = Life(dist, parameters, cause, shift + _effect(parameters, data, cause=cause))
         own = data["cause"] == cause if cause else data["event"] == 1
         failure = life.log_failure(data["time"], data.get("upper", data["time"]))
-        terms = (
-            terms + np.where(own, failure, life.log_sf(data["time"])) - life.log_sf(data.get("entry", 0.0))
-        )
+        terms = terms + np.where(own, failure, life.log_sf(data["time"])) - life.log_sf(data.get("entry", 0.0))
     return np.sum(terms * weight * data["count"])
 
 
@@ -133,9 +129,7 @@ def delayed(parameters, data, dist, warranty, period):
         usage = usage + ((end - start) * np.exp(life.log_pdf(x)) * come) @ _TANH_SINH_WEIGHTS
     claimed = np.append(0, defects * np.minimum(ages[:, 0] / delay, 1) + (1 - defects) * usage)
     at = np.round(data["time"] / period).astype(int)
-    return (
-        np.log(np.where(data["event"] == 1, claimed[at] - claimed[at - 1], 1 - claimed[at])) @ data["count"]
-    )
+    return np.log(np.where(data["event"] == 1, claimed[at] - claimed[at - 1], 1 - claimed[at])) @ data["count"]
 
 
 def _links(name):
@@ -158,9 +152,7 @@ def climb(loglik, start, held=None):
     links = {name: _links(name) for name in start if name not in (held or {})}
 
     def natural(point):
-        return {name: back(z) for (name, (_, back)), z in zip(links.items(), point, strict=True)} | (
-            held or {}
-        )
+        return {name: back(z) for (name, (_, back)), z in zip(links.items(), point, strict=True)} | (held or {})
 
     def loss(point):
         value = loglik(natural(point))
@@ -180,10 +172,7 @@ def _is_plain(loss, point, width=1e-3):
     slope = np.array([loss(point + a) - loss(point - a) for a in nudges]) / (2 * width)
     curvature = np.array(
         [
-            [
-                loss(point + a + b) - loss(point + a - b) - loss(point - a + b) + loss(point - a - b)
-                for a in nudges
-            ]
+            [loss(point + a + b) - loss(point + a - b) - loss(point - a + b) + loss(point - a - b) for a in nudges]
             for b in nudges
         ]
     ) / (4 * width**2)

@@ -29,12 +29,8 @@ class Problem:
         """The model of these or other data, with every age multiplied by ``stretch``."""
         data = self.data if data is None else data
         data = data.assign(**{name: data[name] * stretch for name in _AGE_COLUMNS if name in data})
-        settings = {
-            name: value * stretch if name in _AGE_SETTINGS else value for name, value in self.settings.items()
-        }
-        columns = {
-            name: name for name in (*_AGE_COLUMNS, "event", "cause", "count", "repairs") if name in data
-        }
+        settings = {name: value * stretch if name in _AGE_SETTINGS else value for name, value in self.settings.items()}
+        columns = {name: name for name in (*_AGE_COLUMNS, "event", "cause", "count", "repairs") if name in data}
         covariates = {"covariates": ["x"]} if "x" in data else {}
         return self.model_class(data, **columns, **covariates, **settings, dist=self.dist, priors=priors)
 
@@ -58,9 +54,7 @@ class Source:
         """Adds a cause's parameters to the truth, and gives its location and sigma."""
         sigma = 1.0 if self.dist == "exponential" else 1 / self.between(*shapes, tame=(1, 3))
         if self.dist != "exponential":
-            self.truth |= (
-                {row("sigma", cause): sigma} if self.dist == "lognormal" else {row("shape", cause): 1 / sigma}
-            )
+            self.truth |= {row("sigma", cause): sigma} if self.dist == "lognormal" else {row("shape", cause): 1 / sigma}
         self.truth[row("scale", cause)] = self.unit * self.between(0.5, 2) ** sigma
         return np.log(self.truth[row("scale", cause)]), sigma
 
@@ -74,11 +68,7 @@ class Source:
 
     def covariate(self):
         two_valued = self.rng.random() < 0.5
-        return (
-            self.rng.permutation(np.arange(self.size) % 2.0)
-            if two_valued
-            else self.rng.normal(size=self.size)
-        )
+        return self.rng.permutation(np.arange(self.size) % 2.0) if two_valued else self.rng.normal(size=self.size)
 
     def censored(self, ages, failing=(0.02, 1.0), tame=(0.4, 0.8)):
         """Stops the watch at one age for all units, or at a different one for each."""
@@ -121,9 +111,7 @@ def late_entry(source):
     x = source.covariate()
     data = source.censored(source.ages(x=x)).assign(x=x)
     entry = data["time"].median() * source.rng.uniform(-0.5, 1, source.size).clip(0)
-    return source.problem(
-        fl.Lifetime, data.assign(entry=np.where(entry < data["time"], entry, 0)), oracle.lifetime
-    )
+    return source.problem(fl.Lifetime, data.assign(entry=np.where(entry < data["time"], entry, 0)), oracle.lifetime)
 
 
 def competing(source):
@@ -163,9 +151,7 @@ def per_unit_factor(source):
     source.size = min(source.size, 60)
     lower = source.between(2, 100)
     upper = lower * source.between(1.1, 4, tame=(1.2, 1.5))
-    data = source.censored(
-        source.ages(shapes=(0.4, 4)) / source.rng.uniform(lower, upper, source.size), (0.2, 1)
-    )
+    data = source.censored(source.ages(shapes=(0.4, 4)) / source.rng.uniform(lower, upper, source.size), (0.2, 1))
     likelihood = partial(oracle.per_unit_factor, lower=lower, upper=upper)
     factor = fl.Prior("Uniform", lower=lower, upper=upper)
     return source.problem(fl.AcceleratedTest, data, likelihood, factor=factor, per_unit=True)
@@ -207,11 +193,7 @@ def delayed(source, known_delay=True):
 
     def likelihood(parameters, data, dist):
         parameters = parameters | known
-        return (
-            oracle.delayed(parameters, data, dist, warranty, period)
-            if parameters["delay"] < warranty
-            else -np.inf
-        )
+        return oracle.delayed(parameters, data, dist, warranty, period) if parameters["delay"] < warranty else -np.inf
 
     return source.problem(fl.DelayedClaims, data, likelihood, warranty=warranty, period=period, **known)
 

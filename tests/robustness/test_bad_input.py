@@ -91,9 +91,7 @@ def test_stresses_that_cannot_be_told_apart():
     ],
 )
 def test_a_cause_with_one_failure_is_named(name, settings, method):
-    data = with_cell(
-        fleet().assign(mode=lambda table: np.where(table["failed"], "wear", "none")), "mode", "seal"
-    )
+    data = with_cell(fleet().assign(mode=lambda table: np.where(table["failed"], "wear", "none")), "mode", "seal")
     model = build(name, data, cause="mode", **settings)
     fit = model.mle() if method == "mle" else model.sample(random_seed=1)
     assert "'seal' has only 1 failure" in said(fit)
@@ -175,9 +173,7 @@ def test_a_prior_below_its_parameters_range(name, parameter, setting):
 
 
 @pytest.mark.parametrize("setting", [1.5, fl.Prior("Uniform", lower=0, upper=100)], ids=str)
-@pytest.mark.parametrize(
-    ("name", "parameter"), [("UnderReporting", "reporting"), ("DelayedClaims", "defect_fraction")]
-)
+@pytest.mark.parametrize(("name", "parameter"), [("UnderReporting", "reporting"), ("DelayedClaims", "defect_fraction")])
 def test_a_probability_above_one(name, parameter, setting):
     with pytest.raises(fl.DataError, match=parameter):
         build(name, fleet()).with_priors({parameter: setting})

@@ -54,20 +54,12 @@ def test_a_posterior_does_not_depend_on_how_the_data_are_written(kind):
     problem = draw(kind, 1, tame=True)
     data = coarse(problem)
     first = problem.model(data).sample(draws=400, chains=2, random_seed=1).summary()
-    second = (
-        problem.model(rewritten(data)[-1], stretch=STRETCH)
-        .sample(draws=400, chains=2, random_seed=2)
-        .summary()
-    )
+    second = problem.model(rewritten(data)[-1], stretch=STRETCH).sample(draws=400, chains=2, random_seed=2).summary()
     rows = first.index[first["ess_bulk"].notna() & (first.index != "repair_rate")]
     moved = in_first_unit(second["estimate"].to_dict(), STRETCH)
     for name in rows:
         # The Monte Carlo error of a median is about 1.25 sd / sqrt(ESS).
         error = (
-            1.25
-            * first.loc[name, "sd"]
-            * np.hypot(*(each.loc[name, "ess_bulk"] ** -0.5 for each in (first, second)))
+            1.25 * first.loc[name, "sd"] * np.hypot(*(each.loc[name, "ess_bulk"] ** -0.5 for each in (first, second)))
         )
-        assert moved[name] == pytest.approx(
-            first.loc[name, "estimate"], abs=4.5 * error + (name == "unreported")
-        ), name
+        assert moved[name] == pytest.approx(first.loc[name, "estimate"], abs=4.5 * error + (name == "unreported")), name

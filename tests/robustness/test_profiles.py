@@ -30,9 +30,7 @@ def of_table(model_class, data, likelihood, *names, **settings):
     data = data.rename(columns={"failed": "event", "lower": "time"})
     if "event" not in data:
         data["event"] = data["upper"].notna().astype(int)
-    return Problem(
-        model_class, "weibull", data, dict.fromkeys(("shape", "scale", *names)), likelihood, settings
-    )
+    return Problem(model_class, "weibull", data, dict.fromkeys(("shape", "scale", *names)), likelihood, settings)
 
 
 @pytest.mark.parametrize(
@@ -71,9 +69,7 @@ def test_defect_fraction_on_its_boundary():
     def likelihood(parameters, data, dist):
         return oracle.delayed(parameters | {"delay": 5}, data, dist, 24, 3)
 
-    problem = of_table(
-        fl.DelayedClaims, hard("ties"), likelihood, "defect_fraction", warranty=24, period=3, delay=5
-    )
+    problem = of_table(fl.DelayedClaims, hard("ties"), likelihood, "defect_fraction", warranty=24, period=3, delay=5)
     assert_on_rim(problem, problem.model().mle(), start={"shape": 1.3, "scale": 60, "defect_fraction": 0.003})
 
 
@@ -86,6 +82,4 @@ def test_a_b_life(file):
         return loglik(parameters | {"scale": parameters["B10"] / (-np.log(0.9)) ** (1 / parameters["shape"])})
 
     b10 = fit.quantile(0.1, interval="profile").set_axis(pd.Index(["B10"]))
-    assert_on_rim(
-        problem, fit, of_b10, b10, {"shape": estimates(fit)["shape"], "B10": b10["estimate"].item()}
-    )
+    assert_on_rim(problem, fit, of_b10, b10, {"shape": estimates(fit)["shape"], "B10": b10["estimate"].item()})

@@ -38,9 +38,7 @@ def posterior_cdfs(data, laws, shapes, scales):
         )
         life = oracle.Life("weibull", {"shape": shape, "scale": scale})
         rows = data[["time", "failed", "count"]].to_numpy()
-        loglik = sum(
-            count * (life.log_pdf(age) if failed else life.log_sf(age)) for age, failed, count in rows
-        )
+        loglik = sum(count * (life.log_pdf(age) if failed else life.log_sf(age)) for age, failed, count in rows)
         return np.nan_to_num(loglik, nan=-np.inf) - (shape_score**2 + scale_score**2) / 2
 
     def masses(outer):

@@ -74,11 +74,13 @@ def _maximum(estimate: Estimate) -> Iterator[str]:
                 f"The data barely moved {choice.plain_label}, so its mode and interval describe the prior's own peak, "
                 "which for a wide prior lies far below its median. Use sample()."
             )
-    if optimum.scan is not None and optimum.region(0.95).has_gaps:
+    if optimum.scan is not None:
         label = optimum.posterior.free[optimum.scan.at].label
+        gaps = " Its 95% profile interval has gaps, and the summary gives the outer limits."
         yield (
-            f"The likelihood has several peaks in {label}, so its 95% profile interval has gaps, and the summary "
-            f"gives the outer limits. Use sample() to weigh the peaks, or fix {label} if it is known."
+            f"The likelihood has many peaks in {label}, so intervals around the highest one miss the truth more often "
+            f"than they should.{gaps if optimum.region(0.95).has_gaps else ''} Use sample() to weigh the peaks, or "
+            f"fix {label} if it is known."
         )
     if optimum.maximum.runaway is not None:
         label = optimum.posterior.free[optimum.maximum.runaway].label
