@@ -116,7 +116,7 @@ def test_claims_per_period_add_up():
 
 
 def test_posterior_of_the_delay_matches_a_grid_far_peak_included():
-    """Under a uniform prior, a second peak beyond 100 weeks holds about a sixth of the posterior."""
+    """Under a uniform prior, a second peak beyond 100 weeks holds a share of the posterior that must not be missed."""
     priors = {"delay": fl.Prior("Uniform", lower=0, upper=157), "scale": 6000, "shape": 1.4}
     model = references.delayed(delay=None, priors=priors | {"defect_fraction": fl.Prior("LogitNormal", mu=-7, sigma=2)})
     model = model.with_priors({"scale": fl.Prior("LogNormal", mu=9, sigma=1)})

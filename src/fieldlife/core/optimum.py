@@ -9,7 +9,7 @@ from fieldlife.core.posterior import Posterior
 from fieldlife.core.values import Values
 from fieldlife.errors import EstimationError
 from fieldlife.inference.adjustment import curvature_adjustment, survey_noise
-from fieldlife.inference.optimise import EDGE, Maximum, Objective, best_of, information, maximise
+from fieldlife.inference.optimise import EDGE, Maximum, Objective, best_of, information, maximise, moved
 from fieldlife.inference.profile import Region
 from fieldlife.inference.scan import Scan, scan
 
@@ -60,8 +60,8 @@ def search(posterior: Posterior, objective: Objective) -> Optimum:
     for at, choice in enumerate(posterior.free):
         for other in choice.slot.restarts:
             # The others settle first, or the search would slide straight back.
-            moved = np.where(np.arange(starts[0].size) == at, other, starts[0])
-            starts.append(maximise(objective, moved, posterior.edges, [at], rough=True).point.clip(-EDGE / 2, EDGE / 2))
+            settled = maximise(objective, moved(starts[0], at, other), posterior.edges, [at], rough=True)
+            starts.append(settled.point.clip(-EDGE / 2, EDGE / 2))
     best = best_of(objective, starts, posterior.edges)
     return Optimum(posterior, objective, _on_corners(posterior, objective, best), None)
 

@@ -37,6 +37,11 @@ class Maximum:
         return covariance
 
 
+def moved(point: np.ndarray, at: int, position: float) -> np.ndarray:
+    """A copy of the point with one coordinate set."""
+    return np.where(np.arange(point.size) == at, position, point)
+
+
 def information(
     objective: Objective, point: np.ndarray, free: np.ndarray, slope: np.ndarray | None = None
 ) -> np.ndarray:
@@ -86,7 +91,7 @@ def _edge_reached(
             if point[at] * direction >= EDGE - 5:
                 return at, direction
             if step[at] * direction > 0.1 or abs(curvature) < 1e-4:
-                at_edge = np.where(np.arange(point.size) == at, direction * EDGE, point)
+                at_edge = moved(point, at, direction * EDGE)
                 if objective(at_edge)[0] >= value - 1e-5:
                     return at, direction
     return None

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, maximise
+from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, maximise, moved
 from fieldlife.inference.scan import Scan, conditional, peaks
 
 Quantity = Callable[[np.ndarray], np.ndarray]
@@ -53,7 +53,7 @@ class Region:
                 if self.maximum.point[at] == direction * EDGE:
                     points.append(self._crossing(self.maximum, at, -direction * EDGE / 2))
                     continue
-                start = np.where(np.arange(self.start.size) == at, direction * EDGE, self.maximum.point)
+                start = moved(self.maximum.point, at, direction * EDGE)
                 corner = maximise(self.objective, start, self.edges, [at, *held])
                 if corner.value >= self.floor:
                     points.append(corner.point)

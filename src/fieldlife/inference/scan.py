@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, best_of, maximise
+from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, best_of, maximise, moved
 
 _COARSE_POINTS = 40
 _FINE_POINTS = 240
@@ -51,9 +51,6 @@ def scan(objective: Objective, start: np.ndarray, edges: Edges, at: int, grid: n
     """Search an increasing ``grid`` coarsely, then finely where it matters, then between its points."""
     found: dict[float, Maximum] = {}
 
-    def restart(point: np.ndarray, position: float) -> np.ndarray:
-        return np.where(np.arange(point.size) == at, position, point)
-
     def visit(position: float) -> float:
         if position not in found:
             near = found[min(found, key=lambda known: abs(known - position))]
@@ -61,7 +58,7 @@ def scan(objective: Objective, start: np.ndarray, edges: Edges, at: int, grid: n
         return found[position].value
 
     def best_at(position: float, *extra: np.ndarray) -> Maximum:
-        return best_of(objective, [restart(each, position) for each in (*extra, start)], edges, [at])
+        return best_of(objective, [moved(each, at, position) for each in (*extra, start)], edges, [at])
 
     coarse = grid[np.unique(np.searchsorted(grid, np.linspace(grid[0], grid[-1], _COARSE_POINTS)))]
     for position in coarse[::8]:
