@@ -13,6 +13,7 @@ from datasets import SAMPLES
 
 from fieldlife import DataError, WarrantyData, read_table
 from fieldlife.data import columns
+from fieldlife.data.warranty_state import from_state, to_state
 
 pytestmark = pytest.mark.filterwarnings("ignore:The file's encoding was guessed")
 
@@ -148,7 +149,7 @@ def check(data):
     assert (claims["upper"] > claims["time"]).all()
     assert table["count"].sum() == data.units
     assert claims["count"].sum() == data.claims == data.claims_by_period().sum()
-    assert repr(WarrantyData._from_state(*data._state())) == repr(data)
+    assert repr(from_state(*to_state(data))) == repr(data)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -7,6 +7,7 @@ import pytest
 from datasets import SAMPLES
 
 from fieldlife import DataError, WarrantyData
+from fieldlife.data.warranty_state import from_state, to_state
 
 CHART = pd.read_csv(SAMPLES / "warranty/nevada.csv")
 SALES = pd.read_csv(SAMPLES / "warranty/sales.csv")
@@ -98,16 +99,16 @@ ARRAYS = {
 
 
 def test_the_saved_form_stays_as_it_is():
-    settings, arrays = WarrantyData.from_nevada(CHART, ages="exact")._state()
+    settings, arrays = to_state(WarrantyData.from_nevada(CHART, ages="exact"))
     assert (settings, {name: array.tolist() for name, array in arrays.items()}) == (SETTINGS, ARRAYS)
 
 
 def test_saving_and_pickling_lose_nothing():
     numbered = CHART.set_axis(["shipped", "units", 2, 3, 4], axis=1).assign(shipped=[1, 2, 3])
     for data in (fleet("2025-06-15", "month", warranty=12), WarrantyData.from_nevada(numbered)):
-        settings, arrays = data._state()
+        settings, arrays = to_state(data)
         for copy in (
-            WarrantyData._from_state(json.loads(json.dumps(settings)), arrays),
+            from_state(json.loads(json.dumps(settings)), arrays),
             pickle.loads(pickle.dumps(data)),
         ):
             assert repr(copy) == repr(data)
@@ -128,4 +129,4 @@ def test_saving_and_pickling_lose_nothing():
 )
 def test_a_damaged_saved_form_is_refused(damage):
     with pytest.raises(DataError, match="damaged"):
-        WarrantyData._from_state(SETTINGS | damage, ARRAYS | damage)
+        from_state(SETTINGS | damage, ARRAYS | damage)

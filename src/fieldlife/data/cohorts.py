@@ -57,6 +57,12 @@ class Calendar:
                 return [spelling.format(1970 + m // 12, m % 12 + 1, m % 12 // 3 + 1) for m in months]
         return [str(end) for end in ends]
 
+    def name(self, step: int) -> str:
+        """The name of one moment: its date, or that of its period if a step is a period."""
+        if self.daily:
+            return str(np.datetime64(str(self.as_of)) - int(step) * DAY)
+        return self.labels(np.array([-step]))[0]
+
     def steps_back(self, periods: np.ndarray) -> np.ndarray:
         """How many steps the last so many periods hold."""
         return (np.datetime64(str(self.as_of)) - self.ends(-periods)).astype(int) if self.daily else periods
@@ -88,7 +94,11 @@ class Calendar:
 
 @dataclass(frozen=True, eq=False)
 class Cohorts:
-    """``units`` were sold at ``sold``; ``claims`` came at ``claimed`` from the sales at ``claim_sold``."""
+    """``units`` were sold at ``sold``; ``claims`` came at ``claimed`` from the sales at ``claim_sold``.
+
+    ``since`` is the first step whose claims are on record, or None if every claim since the first sale is.
+    Like every moment it counts back from ``as_of``, so the claims on record are those with ``claimed <= since``.
+    """
 
     calendar: Calendar
     sold: np.ndarray
@@ -96,6 +106,7 @@ class Cohorts:
     claim_sold: np.ndarray
     claimed: np.ndarray
     claims: np.ndarray
+    since: int | None = None
 
     def merged(self) -> "Cohorts":
         """One entry for each moment of sale, and one for each pair of sale and claim, oldest first."""
@@ -109,7 +120,8 @@ class Cohorts:
             claims.index.get_level_values(1),
             claims,
         )
-        return Cohorts(self.calendar, *(np.array(values, np.int64) for values in columns))
+        sold, units, claim_sold, claimed, counts = (np.array(values, np.int64) for values in columns)
+        return Cohorts(self.calendar, sold, units, claim_sold, claimed, counts, self.since)
 
     def claim_ages(self) -> np.ndarray:
         """The age at each claim, in periods."""
@@ -135,4 +147,5 @@ class Cohorts:
             known.claim_sold - steps,
             known.claimed - steps,
             known.claims,
+            None if self.since is None else int(self.since - steps),
         )

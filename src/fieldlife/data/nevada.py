@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fieldlife.data.account import Account
 from fieldlife.data.cells import QUANTITY, TOTAL, counted, require, spelled
 from fieldlife.data.cohorts import Calendar, Cohorts
 from fieldlife.data.columns import folded, numbers, whole_numbers
@@ -27,7 +28,7 @@ class _Chart:
     returns: np.ndarray
 
 
-def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Cohorts, list[str]]:
+def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Cohorts, Account]:
     """The cohorts, and remarks on how they were read. `WarrantyData.from_nevada` explains the arguments."""
     chart, remarks = _without_totals(as_frame(data, allow_totals=True))
     units, returns = whole_numbers(chart.units), np.nan_to_num(chart.returns)
@@ -67,7 +68,7 @@ def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Coh
     known, cells = sold <= last, (returns > 0) & (when <= last)
     claim_sold = sold[np.nonzero(cells)[0]]
     ago = last - sold[known], units[known], last - claim_sold, last - when[cells], returns[cells]
-    return Cohorts(calendar, *ago), remarks
+    return Cohorts(calendar, *ago), Account(tuple(remarks))
 
 
 def _last_period(calendar: Calendar) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.data import serials
+from fieldlife.data.account import Account
 from fieldlife.data.cells import QUANTITY, counted, require, spelled
 from fieldlife.data.cohorts import DAY, Calendar, Cohorts, month_end
 from fieldlife.data.columns import column, folded, has_column, whole_numbers
@@ -28,7 +29,7 @@ def read_records(
     unit: str | None,
     as_of: str | datetime.date,
     period: str,
-) -> tuple[Cohorts, list[str]]:
+) -> tuple[Cohorts, Account]:
     """The cohorts, and remarks on how they were read. `WarrantyData.from_records` explains the arguments."""
     last = _last_day(as_of)
     with _blaming("sales"):
@@ -83,7 +84,7 @@ def read_records(
     if calendar.daily and in_time.any():
         remarks += _silence(claimed_ago[in_time], counts[in_time].sum())
     cohorts = Cohorts(calendar, cohort_ago[known], cohort_units[known], sold_ago, claimed_ago, counts)
-    return cohorts.with_claims(in_time & ~repeats), remarks
+    return cohorts.with_claims(in_time & ~repeats), Account(tuple(remarks))
 
 
 @contextmanager

@@ -3,20 +3,20 @@
 import datetime
 import html
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
-from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, UNDATED, Calendar, Cohorts
+from fieldlife.data.cohorts import Cohorts
 from fieldlife.data.nevada import read_nevada
 from fieldlife.data.records import read_records
 from fieldlife.data.tables import Table
 from fieldlife.errors import DataError
 
-_ARRAYS = ("sold", "units", "claim_sold", "claimed", "claims")
 _MOST_STEPS = 200_000
 _READINGS = {
     "interval": "Ages are read as intervals: a claim came at some time within its {0} of age.",
@@ -56,8 +56,9 @@ class WarrantyData:
 
     ages: str
     warranty: float | None
-    _cohorts: Cohorts
-    _remarks: tuple[str, ...]
+    # The package's other layers read these two. They are no part of the public interface.
+    cohorts: Cohorts
+    account: Account
 
     def __init__(self, *args: object, **keywords: object) -> None:
         raise TypeError("Build WarrantyData with WarrantyData.from_nevada or WarrantyData.from_records.")
@@ -94,10 +95,10 @@ class WarrantyData:
         >>> fl.WarrantyData.from_nevada(by_age, ages="exact").future_periods(2)
         ['2025-Q4', '2026-Q1']
         """
-        warranty = _checked_settings(ages, warranty)
+        warranty = checked_settings(ages, warranty)
         if warranty is not None and not warranty.is_integer():
             raise DataError(f"A Nevada chart counts whole periods, so warranty cannot be {warranty:g}.")
-        return cls._build(*read_nevada(data, warranty, as_of), ages, warranty)
+        return assemble(*read_nevada(data, warranty, as_of), ages, warranty)
 
     @classmethod
     def from_records(
@@ -151,54 +152,61 @@ class WarrantyData:
         1   2.0    NaN     70
         2   4.0    NaN     49
         """
-        warranty = _checked_settings("interval", warranty)
+        warranty = checked_settings("interval", warranty)
         if period not in ("day", "week", "month"):
             raise DataError(f"period must be 'day', 'week' or 'month', not {period!r}.")
-        cohorts, remarks = read_records(sales, claims, sold, claimed, quantity, unit, as_of, period)
-        return cls._build(cohorts, remarks, "interval", warranty)
-
-    @classmethod
-    def _build(cls, cohorts: Cohorts, remarks: list[str], ages: str, warranty: float | None) -> "WarrantyData":
-        cohorts = cohorts.merged()
-        if not cohorts.units.size:
-            raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
-        if cohorts.sold[0] > _MOST_STEPS:
-            raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
-        late = cohorts.claim_ages() > (warranty or np.inf)
-        if late.any():
-            remarks = [
-                *remarks,
-                f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
-                "Such a unit counts as having lasted its warranty.",
-            ]
-        data = object.__new__(cls)
-        vars(data).update(ages=ages, warranty=warranty, _cohorts=cohorts.with_claims(~late), _remarks=tuple(remarks))
-        return data
+        cohorts, account = read_records(sales, claims, sold, claimed, quantity, unit, as_of, period)
+        return assemble(cohorts, account, "interval", warranty)
 
     @property
     def period(self) -> str:
         """The unit of age: "day", "week", "month", "quarter", "year", or "period" if there are no dates."""
-        return self._cohorts.calendar.period
+        return self.cohorts.calendar.period
 
     @property
     def units(self) -> int:
         """The number of units sold."""
-        return int(self._cohorts.units.sum())
+        return int(self.cohorts.units.sum())
 
     @property
     def claims(self) -> int:
         """The number of claims that count."""
-        return int(self._cohorts.claims.sum())
+        return int(self.cohorts.claims.sum())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were read, and what was set aside, in plain sentences."""
         notes = [_READINGS[self.ages].format(self.period)]
-        cohorts = self._cohorts
+        cohorts = self.cohorts
         if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
             when = "on the day of sale" if cohorts.calendar.daily else f"in the {self.period} of shipment"
             notes.append(f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}.")
-        return (*notes, *self._remarks)
+        return (*notes, *self.account.notes)
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """Warnings about the input, each with its remedy. Every fit of these data repeats them."""
+        return self.account.findings
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What was read, as plain values that JSON can hold. A date that does not exist is None."""
+        cohorts, calendar = self.cohorts, self.cohorts.calendar
+        oldest = min(calendar.age(cohorts.sold[:1], 0)[0], self.warranty or np.inf)
+        return {
+            "units": self.units,
+            "failures": self.claims,
+            "survivors": self.units - self.claims,
+            "oldest_age": float(oldest),
+            "period": self.period,
+            "first_sale": calendar.name(cohorts.sold.max()),
+            "last_sale": calendar.name(cohorts.sold.min()),
+            "first_claim": calendar.name(cohorts.claimed.max()) if self.claims else None,
+            "last_claim": calendar.name(cohorts.claimed.min()) if self.claims else None,
+            "as_of": calendar.name(0),
+            "unused_columns": list(self.account.unused_columns),
+            "set_aside": len(self.account.set_aside),
+        }
 
     @property
     def table(self) -> pd.DataFrame:
@@ -207,7 +215,7 @@ class WarrantyData:
         ``upper`` equal to ``time`` is an exact age. An empty ``upper`` marks units without a claim, at their
         present age or at the end of their warranty.
         """
-        cohorts, calendar, limit = self._cohorts, self._cohorts.calendar, self.warranty or np.inf
+        cohorts, calendar, limit = self.cohorts, self.cohorts.calendar, self.warranty or np.inf
         end = np.maximum(np.ceil(cohorts.claim_ages()), 1)
         upper = np.minimum(end, limit)
         if calendar.daily:
@@ -226,11 +234,11 @@ class WarrantyData:
 
     def future_periods(self, n: int) -> list[str]:
         """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
-        return self._cohorts.calendar.labels(np.arange(1, _whole("n", n, least=0) + 1))
+        return self.cohorts.calendar.labels(np.arange(1, _whole("n", n, least=0) + 1))
 
     def claims_by_period(self) -> pd.Series:
         """The claims in each calendar period, from that of the first sale to the last observed."""
-        cohorts, calendar = self._cohorts, self._cohorts.calendar
+        cohorts, calendar = self.cohorts, self.cohorts.calendar
         span = calendar.periods_back(cohorts.sold).max() + 1
         counts = np.bincount(calendar.periods_back(cohorts.claimed), cohorts.claims, span)[::-1]
         index = pd.Index(calendar.labels(np.arange(1 - span, 1)), name="period")
@@ -249,58 +257,60 @@ class WarrantyData:
             The units that entered service at the start of each period since, as ``future_sales`` takes them.
             A sale counts at the nearest start of a period, and a chart's shipment at the start of the next.
         """
-        cohorts, calendar = self._cohorts, self._cohorts.calendar
+        cohorts, calendar = self.cohorts, self.cohorts.calendar
         most = calendar.periods_back(cohorts.sold).max()
         if _whole("periods", periods, least=1) > most:
             raise DataError(f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most.")
         remark = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
-        earlier = self._build(cohorts.earlier(periods), [remark], self.ages, self.warranty)
+        earlier = assemble(cohorts.earlier(periods), replace(self.account, notes=(remark,)), self.ages, self.warranty)
         edges = calendar.steps_back(np.arange(periods + 1))
         later = cohorts.sold < edges[-1]
         start = np.searchsorted((edges[:-1] + edges[1:]) / 2, cohorts.sold[later], side="right")
         sales = np.bincount(start, cohorts.units[later], periods + 1)[:0:-1].astype(np.int64)
         return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
 
-    def _with_interval_ages(self, remark: str) -> "WarrantyData":
-        return self._build(self._cohorts, [*self._remarks, remark], "interval", self.warranty)
-
-    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """Settings and arrays for a saved fit. `Calendar` and `Cohorts` say what they mean."""
-        settings = {"ages": self.ages, "warranty": self.warranty, "notes": list(self._remarks)}
-        arrays = {name: getattr(self._cohorts, name).copy() for name in _ARRAYS}
-        return vars(self._cohorts.calendar) | settings, arrays
-
-    @classmethod
-    def _from_state(cls, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> "WarrantyData":
-        try:
-            calendar = _saved_calendar(settings["period"], settings["as_of"], settings["daily"])
-            cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
-            ages, notes = settings["ages"], settings["notes"]
-            if not isinstance(notes, list) or not all(isinstance(note, str) for note in notes):
-                raise ValueError("the notes are not text")
-            return cls._build(cohorts, notes, ages, _checked_settings(ages, settings["warranty"]))
-        except (KeyError, TypeError, ValueError) as error:
-            reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-            raise DataError(f"The saved warranty data are damaged: {reason}.") from error
-
-    def _facts(self) -> str:
-        last = self._cohorts.calendar.labels(np.array([0]))[0]
+    def _headline(self) -> str:
+        last = self.cohorts.calendar.labels(np.array([0]))[0]
         cover = f"warranty {self.warranty:g} {self.period}s" if self.warranty else "no warranty limit"
         return (
-            f"{counted(self.units, 'unit')} in {counted(self._cohorts.sold.size, 'cohort')}, "
+            f"{counted(self.units, 'unit')} in {counted(self.cohorts.sold.size, 'cohort')}, "
             f"{counted(self.claims, 'claim')}, by {self.period} up to {last}, {cover}"
         )
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"WarrantyData: {self._facts()}", *self.notes])
+        return "\n  ".join([f"WarrantyData: {self._headline()}", *self.notes])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
         table = self.table.to_html(max_rows=12, index=False, na_rep="no claim", float_format="{:.4g}".format)
-        return f"<div><p><b>WarrantyData</b>: {html.escape(self._facts())}</p><ul>{notes}</ul>{table}</div>"
+        return f"<div><p><b>WarrantyData</b>: {html.escape(self._headline())}</p><ul>{notes}</ul>{table}</div>"
 
 
-def _checked_settings(ages: str, warranty: Any) -> float | None:
+def assemble(cohorts: Cohorts, account: Account, ages: str, warranty: float | None) -> WarrantyData:
+    """The data of these cohorts, without the claims made after the warranty."""
+    cohorts = cohorts.merged()
+    if not cohorts.units.size:
+        raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
+    if cohorts.sold[0] > _MOST_STEPS:
+        raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
+    late = cohorts.claim_ages() > (warranty or np.inf)
+    if late.any():
+        account = account.noting(
+            f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
+            "Such a unit counts as having lasted its warranty."
+        )
+    data = object.__new__(WarrantyData)
+    vars(data).update(ages=ages, warranty=warranty, cohorts=cohorts.with_claims(~late), account=account)
+    return data
+
+
+def with_interval_ages(data: WarrantyData, note: str) -> WarrantyData:
+    """The same data with their ages read as intervals, and a note that says why."""
+    return assemble(data.cohorts, data.account.noting(note), "interval", data.warranty)
+
+
+def checked_settings(ages: str, warranty: Any) -> float | None:
+    """Check both, and give the warranty as a number, or None if it has no limit."""
     if ages not in tuple(_READINGS):
         raise DataError(f"ages must be 'interval' or 'exact', not {ages!r}.")
     if warranty is None:
@@ -314,27 +324,3 @@ def _whole(name: str, value: int, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
-
-
-def _saved_calendar(period: str, as_of: Any, daily: bool) -> Calendar:
-    periods = (*DAYS_IN, "month") if daily else (*DAYS_IN, *MONTHS_IN, UNDATED)
-    if not isinstance(daily, bool) or period not in periods:
-        raise ValueError(f"{period!r} is not a period")
-    if isinstance(as_of, str) and period != UNDATED:
-        return Calendar(period, datetime.date.fromisoformat(as_of).isoformat(), daily)
-    if daily or not isinstance(as_of, int) or abs(as_of) > 10**9:
-        raise ValueError(f"{as_of!r} is not the number of a period")
-    return Calendar(period, as_of, daily)
-
-
-def _saved_cohorts(calendar: Calendar, *arrays: np.ndarray) -> Cohorts:
-    if not all(a.ndim == 1 and ((a >= 0) & (a < 2**53) & (a == np.round(a))).all() for a in arrays):
-        raise ValueError("the counts and moments are not lists of whole numbers")
-    sold, units, claim_sold, claimed, claims = (a.astype(np.int64) for a in arrays)
-    if sold.size != units.size or not claim_sold.size == claimed.size == claims.size:
-        raise ValueError("the arrays differ in length")
-    cohorts = Cohorts(calendar, sold, units, claim_sold, claimed, claims).merged()
-    matched = np.isin(cohorts.claim_sold, cohorts.sold).all() and (claimed <= claim_sold).all()
-    if not matched or (cohorts.survivors() < 0).any():
-        raise ValueError("the claims do not fit the sales")
-    return cohorts

@@ -13,7 +13,7 @@ from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import read_life_table, unlisted_units
 from fieldlife.data.source import Source
-from fieldlife.data.warranty import WarrantyData
+from fieldlife.data.warranty import WarrantyData, with_interval_ages
 from fieldlife.distributions import family
 from fieldlife.errors import DataError
 from fieldlife.models.base import Model, PriorSettings
@@ -77,7 +77,7 @@ class DelayedClaims(Model):
     ) -> None:
         columns = {"time": time, "event": event, "count": count}
         if isinstance(data, WarrantyData) and data.ages == "exact":
-            data = data._with_interval_ages("DelayedClaims counts claims per period, so ages='exact' does not apply.")
+            data = with_interval_ages(data, "DelayedClaims counts claims per period, so ages='exact' does not apply.")
         source = Source(data, takes_warranty_data=True)
         source.forbid_with_warranty_data(units=units, period=None if period == 1 else period)
         limit, period = _warranty(source, warranty), check.number("period", period)

@@ -123,7 +123,7 @@ def cautions(fit: "Fit", tallies: Tallies, sensitivity: pd.DataFrame | None) -> 
         found.append(f"These rest at least in part on the priors: {names}.")
     if cohorts := fit.model._cohorts:
         other = "exact" if cohorts.ages == "interval" else "interval"
-        if not cohorts._cohorts.calendar.daily:
+        if not cohorts.cohorts.calendar.daily:
             found.append(f"{reading(fit)} Reading the chart with {other} ages can give a very different answer.")
     return found
 

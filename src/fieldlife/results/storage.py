@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from pandas.api import types
 
+from fieldlife.data import warranty_state
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError
 from fieldlife.files import write_atomically
@@ -98,7 +99,7 @@ def _plain(value: Any) -> Any:
 
 def encode_data(data: pd.DataFrame | WarrantyData) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     if isinstance(data, WarrantyData):
-        settings, arrays = data._state()
+        settings, arrays = warranty_state.to_state(data)
         return {"warranty": settings}, arrays
     series = [pd.Series(data.index.to_flat_index(), name=data.index.name), *(data[name] for name in data)]
     encoded = [_encode_column(column) for column in series]
@@ -107,7 +108,7 @@ def encode_data(data: pd.DataFrame | WarrantyData) -> tuple[dict[str, Any], dict
 
 def decode_data(record: Mapping[str, Any], arrays: dict[str, np.ndarray]) -> pd.DataFrame | WarrantyData:
     if "warranty" in record:
-        return WarrantyData._from_state(record["warranty"], arrays)
+        return warranty_state.from_state(record["warranty"], arrays)
     index, *series = (_decode_column(about, arrays[f"column{at}"]) for at, about in enumerate(record["columns"]))
     return pd.concat(series, axis=1).set_axis(pd.Index(index.tolist(), name=index.name))
 

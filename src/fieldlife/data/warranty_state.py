@@ -1,0 +1,94 @@
+"""`WarrantyData` as the settings and arrays of a saved fit. `Calendar` and `Cohorts` say what they mean."""
+
+import datetime
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fieldlife.data.account import Account, BadRow
+from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, UNDATED, Calendar, Cohorts
+from fieldlife.data.warranty import WarrantyData, assemble, checked_settings
+from fieldlife.errors import DataError
+
+_ARRAYS = ("sold", "units", "claim_sold", "claimed", "claims")
+
+
+def to_state(data: WarrantyData) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Settings for JSON, and arrays. What format 1 lacked is written only where the data have it."""
+    cohorts, account = data.cohorts, data.account
+    settings = vars(cohorts.calendar) | {"ages": data.ages, "warranty": data.warranty, "notes": list(account.notes)}
+    optional = {
+        "findings": list(account.findings),
+        "unused_columns": list(account.unused_columns),
+        "set_aside": [list(row) for row in account.set_aside],
+        "since": cohorts.since,
+    }
+    settings |= {name: value for name, value in optional.items() if value not in (None, [])}
+    return settings, {name: getattr(cohorts, name).copy() for name in _ARRAYS}
+
+
+def fits_format_1(data: WarrantyData) -> bool:
+    """Whether a reader of format 1, which skips the settings it does not know, would get the same data."""
+    return data.cohorts.since is None and not data.account.set_aside
+
+
+def from_state(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> WarrantyData:
+    """The data that `to_state` described, or a `DataError` if the description is damaged."""
+    try:
+        calendar = _saved_calendar(settings["period"], settings["as_of"], settings["daily"])
+        cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
+        cohorts = replace(cohorts, since=_saved_since(settings.get("since"), cohorts))
+        account = Account(
+            _saved_text(settings["notes"]),
+            _saved_text(settings.get("findings", [])),
+            _saved_text(settings.get("unused_columns", [])),
+            tuple(map(_saved_row, settings.get("set_aside", []))),
+        )
+        ages = settings["ages"]
+        return assemble(cohorts, account, ages, checked_settings(ages, settings["warranty"]))
+    except (KeyError, TypeError, ValueError) as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise DataError(f"The saved warranty data are damaged: {reason}.") from error
+
+
+def _saved_text(sentences: Any) -> tuple[str, ...]:
+    if not isinstance(sentences, list) or not all(isinstance(sentence, str) for sentence in sentences):
+        raise ValueError("the notes are not text")
+    return tuple(sentences)
+
+
+def _saved_row(cells: Any) -> BadRow:
+    if list(map(type, cells)) != [str, int, str, str, str]:
+        raise ValueError("a row that was set aside is not described")
+    return BadRow(*cells)
+
+
+def _saved_since(since: Any, cohorts: Cohorts) -> int | None:
+    if since is not None and (type(since) is not int or not cohorts.claimed.max(initial=0) <= since < 2**53):
+        raise ValueError("the claims do not fit the time on record")
+    return since
+
+
+def _saved_calendar(period: str, as_of: Any, daily: bool) -> Calendar:
+    periods = (*DAYS_IN, "month") if daily else (*DAYS_IN, *MONTHS_IN, UNDATED)
+    if not isinstance(daily, bool) or period not in periods:
+        raise ValueError(f"{period!r} is not a period")
+    if isinstance(as_of, str) and period != UNDATED:
+        return Calendar(period, datetime.date.fromisoformat(as_of).isoformat(), daily)
+    if daily or not isinstance(as_of, int) or abs(as_of) > 10**9:
+        raise ValueError(f"{as_of!r} is not the number of a period")
+    return Calendar(period, as_of, daily)
+
+
+def _saved_cohorts(calendar: Calendar, *arrays: np.ndarray) -> Cohorts:
+    if not all(a.ndim == 1 and ((a >= 0) & (a < 2**53) & (a == np.round(a))).all() for a in arrays):
+        raise ValueError("the counts and moments are not lists of whole numbers")
+    sold, units, claim_sold, claimed, claims = (a.astype(np.int64) for a in arrays)
+    if sold.size != units.size or not claim_sold.size == claimed.size == claims.size:
+        raise ValueError("the arrays differ in length")
+    cohorts = Cohorts(calendar, sold, units, claim_sold, claimed, claims).merged()
+    matched = np.isin(cohorts.claim_sold, cohorts.sold).all() and (claimed <= claim_sold).all()
+    if not matched or (cohorts.survivors() < 0).any():
+        raise ValueError("the claims do not fit the sales")
+    return cohorts
