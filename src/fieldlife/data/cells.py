@@ -21,6 +21,7 @@ TOTAL = (
 )
 QUANTITY = re.compile(r"(units|quantity|qty|count|volume|number|n)([ _](sold|shipped))?|claims|returns|수량")
 ROWS_SHOWN = 5
+_PLACE = "place in the table"
 
 Text: TypeAlias = pa.Array | pa.ChunkedArray
 
@@ -79,23 +80,61 @@ def distinct(series: pd.Series) -> tuple[np.ndarray, pa.Array]:
     return codes, trimmed(pa.array([*words, None], pa.string()))
 
 
+class RowError(DataError):
+    """Some rows break a rule, and the others could be read without them."""
+
+    def __init__(self, message: str, rows: ArrayLike = (), reason: str = "") -> None:
+        super().__init__(message)
+        self.rows = np.asarray(rows, dtype=int)
+        """Their numbers, from 1."""
+        self.reason = reason
+
+
+def numbered_rows(frame: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
+    """Some of a table's rows, indexed so that messages name them by their place in the whole table."""
+    return frame.iloc[kept].set_axis(pd.Index(row_numbers(frame)[kept] - 1, name=_PLACE))
+
+
+def row_numbers(rows: pd.Series | pd.DataFrame) -> np.ndarray:
+    """The number by which messages name each row. The first row of data is 1."""
+    return (rows.index.to_numpy() if rows.index.name == _PLACE else np.arange(len(rows))) + 1
+
+
+def listed_rows(numbers: np.ndarray) -> str:
+    """``row 3``, or ``rows 1, 2, 3, 5, 8 and 40 more``."""
+    more = f" and {numbers.size - ROWS_SHOWN:,} more" if numbers.size > ROWS_SHOWN else ""
+    return f"row{'' if numbers.size == 1 else 's'} {', '.join(map(str, numbers[:ROWS_SHOWN]))}{more}"
+
+
 def require(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
-    """Raise a `DataError` unless every row is ``ok``.
+    """Raise a `RowError` unless every row is ``ok``.
 
     The message reads "Column 'hours' {rule}: row 2 holds -4. {remedy}", so a rule starts with "must".
-    Rows count from 1 by position, so ``series`` must be a whole column.
+    Rows count from 1 by position, so ``series`` must be a whole column, or one of `numbered_rows`.
     """
     bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
-    if not bad.size:
-        return
-    rows = ", ".join(f"row {row + 1} {_holds(series.iloc[row])}" for row in bad[:ROWS_SHOWN])
+    if bad.size:
+        reason = f"Column {series.name!r} {rule.rstrip('.')}"
+        raise RowError(_complaint(bad, series, reason, remedy), row_numbers(series)[bad], reason)
+
+
+def require_of_column(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
+    """As `require`, for a doubt that these rows only reveal, so that setting them aside would settle nothing."""
+    bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
+    if bad.size:
+        raise DataError(_complaint(bad, series, f"Column {series.name!r} {rule.rstrip('.')}", remedy))
+
+
+def _complaint(bad: np.ndarray, series: pd.Series, reason: str, remedy: str) -> str:
+    numbers = row_numbers(series)
+    rows = ", ".join(f"row {numbers[row]} {_holds(series.iloc[row])}" for row in bad[:ROWS_SHOWN])
     more = f", and {bad.size - ROWS_SHOWN:,} more" if bad.size > ROWS_SHOWN else ""
     at_edge = bad.size == 1 and bad[0] in (0, len(series) - 1) and len(series) > 2
-    may_be_remark = not _holds(series.iloc[bad[0]]).strip("'")[-1].isdigit()
+    first = _holds(series.iloc[bad[0]])
+    may_be_remark = not first.strip("'")[-1].isdigit()
     stray = " If that row is a second header or a footnote, remove it." if at_edge and may_be_remark else ""
-    raise DataError(
-        f"Column {series.name!r} {rule.rstrip('.')}: {rows}{more} (row 1 is the first row of data). "
-        f"{remedy[:1].upper()}{remedy[1:].rstrip('.')}.{stray}"
+    return (
+        f"{reason}: {rows}{more} (row 1 is the first row of data). {remedy[:1].upper()}{remedy[1:].rstrip('.')}.{stray}"
     )
 
 
