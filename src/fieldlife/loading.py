@@ -38,8 +38,8 @@ def load(path: str | os.PathLike[str]) -> Fit:
     """
     record, arrays = storage.read(path)
     try:
-        recipe, priors = saving.saved_recipe(record, arrays)
-        model = _MODELS[recipe.model](recipe.data, **recipe.settings, priors=priors)
+        data, priors = saving.saved_inputs(record, arrays)
+        model = _MODELS[record["model"]](data, **record["settings"], priors=priors)
         return Fit(model, saving.saved_estimate(record, arrays, model._posterior), tuple(record["findings"]))
     except (KeyError, TypeError, IndexError, DataError) as error:
         raise storage.damaged(path, error) from None

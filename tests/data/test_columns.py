@@ -3,11 +3,16 @@ import pandas as pd
 import pytest
 
 from fieldlife import DataError
-from fieldlife.data.columns import ages, column, events, labels, numbers, require, whole_numbers
+from fieldlife.data.columns import ages, column, labels, numbers, require, whole_numbers
+from fieldlife.data.statuses import Status, statuses
 
 
 def cells(*values, dtype=None):
     return pd.Series(values, name="x", dtype=dtype)
+
+
+def events(series):
+    return statuses(series) == Status.FAILED
 
 
 def test_a_column_is_found_whatever_its_case_and_spaces():

@@ -237,7 +237,7 @@ class Observation:
     def survivors(self) -> Units:
         """The units that may yet claim."""
         table = self.table
-        return Units(table.time[~table.failed], table.population[~table.failed], table.x[~table.failed])
+        return Units(table.time[table.in_service], table.population[table.in_service], table.x[table.in_service])
 
     def newcomers(self) -> Units:
         """One unit sold in future, as a mix of the covariates in the data."""

@@ -14,6 +14,8 @@ from fieldlife.errors import DataError
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 # These stand for an empty cell among numbers or dates. Among labels they are labels.
 PLACEHOLDER = r"(?i)^(na|n/a|n\.a\.|#n/a|<na>|nan|nat|null|\\n|[-–—.]|--)$"
+# An open end of an interval, as Minitab and others write it. Only a column of ages knows what it means.
+OPEN_END = r"^(\*|[-+−]?∞)$"
 TOTAL = (
     r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal"
     r"|합\s?계|총\s?계|총합계|계|合計|合计)"
@@ -83,11 +85,13 @@ def distinct(series: pd.Series) -> tuple[np.ndarray, pa.Array]:
 class RowError(DataError):
     """Some rows break a rule, and the others could be read without them."""
 
-    def __init__(self, message: str, rows: ArrayLike = (), reason: str = "") -> None:
+    def __init__(self, message: str, rows: ArrayLike = (), reason: str = "", cells: pd.Series | None = None) -> None:
         super().__init__(message)
         self.rows = np.asarray(rows, dtype=int)
         """Their numbers, from 1."""
         self.reason = reason
+        self.cells = pd.Series([], dtype=object) if cells is None else cells
+        """The cells at fault, under their column's name."""
 
 
 def numbered_rows(frame: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
@@ -98,6 +102,11 @@ def numbered_rows(frame: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
 def row_numbers(rows: pd.Series | pd.DataFrame) -> np.ndarray:
     """The number by which messages name each row. The first row of data is 1."""
     return (rows.index.to_numpy() if rows.index.name == _PLACE else np.arange(len(rows))) + 1
+
+
+def unnumbered(index: pd.Index) -> pd.Index:
+    """The index as plain labels, whether or not it is that of `numbered_rows`."""
+    return index.rename(None) if index.name == _PLACE else index
 
 
 def listed_rows(numbers: np.ndarray) -> str:
@@ -115,7 +124,7 @@ def require(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
     bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
     if bad.size:
         reason = f"Column {series.name!r} {rule.rstrip('.')}"
-        raise RowError(_complaint(bad, series, reason, remedy), row_numbers(series)[bad], reason)
+        raise RowError(_complaint(bad, series, reason, remedy), row_numbers(series)[bad], reason, series.iloc[bad])
 
 
 def require_of_column(ok: ArrayLike, series: pd.Series, rule: str, remedy: str) -> None:
@@ -131,7 +140,7 @@ def _complaint(bad: np.ndarray, series: pd.Series, reason: str, remedy: str) -> 
     more = f", and {bad.size - ROWS_SHOWN:,} more" if bad.size > ROWS_SHOWN else ""
     at_edge = bad.size == 1 and bad[0] in (0, len(series) - 1) and len(series) > 2
     first = _holds(series.iloc[bad[0]])
-    may_be_remark = not first.strip("'")[-1].isdigit()
+    may_be_remark = first != "is empty" and not first.strip("'")[-1].isdigit()
     stray = " If that row is a second header or a footnote, remove it." if at_edge and may_be_remark else ""
     return (
         f"{reason}: {rows}{more} (row 1 is the first row of data). {remedy[:1].upper()}{remedy[1:].rstrip('.')}.{stray}"

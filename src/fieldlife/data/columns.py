@@ -1,4 +1,4 @@
-"""Find a column in a table, and read it as numbers, ages, events or labels."""
+"""Find a column in a table, and read it as numbers, ages or labels."""
 
 import difflib
 import unicodedata
@@ -10,14 +10,12 @@ import pyarrow as pa
 from pandas.api import types
 
 from fieldlife.data import numerals
-from fieldlife.data.cells import PLACEHOLDER, blanked, distinct, is_filled, matches, require, spelled
+from fieldlife.data.cells import PLACEHOLDER, blanked, distinct, is_filled, matches, require, require_of_column, spelled
 from fieldlife.errors import DataError
 
-__all__ = ["ages", "column", "events", "has_column", "labels", "numbers", "require", "whole_numbers"]
+__all__ = ["ages", "column", "has_column", "labels", "numbers", "require", "whole_numbers"]
 
-_FAILED = {"1", "1.0", "true", "t", "yes", "y", "failed", "failure", "fail"}
-_SURVIVED = {"0", "0.0", "false", "no", "n", "s", "c", "suspended", "suspension", "censored", "survived"}
-_SURVIVED |= {"right censored", "right-censored", "survivor", "running"}
+_FILL_IN = "Fill in those cells. Leaving out their rows biases the answer, unless the cells are empty by pure chance"
 _NAMES_SHOWN = 20
 _LARGEST_COUNT = 2**53
 
@@ -73,33 +71,10 @@ def whole_numbers(series: pd.Series) -> np.ndarray:
     return whole
 
 
-def ages(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def ages(series: pd.Series, *, allow_missing: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The column as finite ages, and which of them carry a survivor's mark, as in ``0.17+``."""
     values, marked = _read_numbers(series)
-    return _finite(values, series, allow_missing=False), marked
-
-
-def events(series: pd.Series) -> np.ndarray:
-    """Which rows are failures. ``F`` is false beside ``T``, and failed otherwise."""
-    codes, text = distinct(series)
-    words = np.array([folded(word or "") for word in text.to_pylist()])
-    failed, survived = np.isin(words, list(_FAILED)), np.isin(words, list(_SURVIVED))
-    letter = words == "f"
-    is_false = bool(np.isin(words, ["t", "true", "false"]).any())
-    require(
-        (failed | survived | letter)[codes],
-        series,
-        "must say whether each unit failed",
-        "Write 1 or 0, true or false, yes or no, F or S, or failed, suspended or censored",
-    )
-    if is_false == np.isin(words, ["s", "c", "suspended", "suspension", "censored"]).any():
-        require(
-            ~letter[codes] | (not is_false and not failed.any()),
-            series,
-            "must make clear whether F means failed or false",
-            "Write 1 for a failure and 0 for a survivor",
-        )
-    return (failed if is_false else failed | letter)[codes]
+    return _finite(values, series, allow_missing), marked
 
 
 def labels(series: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -130,7 +105,7 @@ def _numbers_first(label: str) -> tuple[float, str]:
 
 def _finite(values: np.ndarray, series: pd.Series, allow_missing: bool) -> np.ndarray:
     if not allow_missing:
-        require(~np.isnan(values), series, "must have a number on every row", "Fill in or remove those rows")
+        require(~np.isnan(values), series, "must have a number on every row", _FILL_IN)
     remedy = "Leave the cell empty where there is no value" if allow_missing else "Correct those rows"
     require(~np.isinf(values), series, "must hold finite numbers", remedy)
     return values
@@ -141,7 +116,7 @@ def _read_numbers(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         return series.to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(series), bool)
     if series.dtype.kind in "mM":
         remedy = "Convert dates and durations to ages in one unit, or use WarrantyData.from_records"
-        require(series.isna(), series, "must hold numbers", remedy)
+        require_of_column(series.isna(), series, "must hold numbers", remedy)
     codes, text = distinct(series)
     text = numerals.regular(blanked(text, pa.array(matches(text, f"{PLACEHOLDER}|^none$"))))
     fits, empty = numerals.readable(text), ~is_filled(text)
@@ -155,5 +130,5 @@ def _read_numbers(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     mark = "," if proven == {","} else "."
     remedy = "Read the file with read_table(path, decimal='.') or decimal=',', or write the numbers one way"
     unsettled = matches(text, ",") & (not proven)
-    require(((fits[mark] & ~unsettled) | empty)[codes], series, "must show one decimal mark clearly", remedy)
+    require_of_column(((fits[mark] & ~unsettled) | empty)[codes], series, "must show one decimal mark clearly", remedy)
     return numerals.values(numerals.plain(text, mark))[codes], matches(text, r"\+$")[codes]

@@ -15,6 +15,10 @@ from fieldlife.errors import DataError
 from fieldlife.ranges import REAL
 
 _MOST_LEVELS = 50
+_FILL_IN = (
+    "Fill in those cells, and do not remove their rows. If the value is known for the failures but for only a "
+    "random sample of the survivors, use FollowUp"
+)
 
 
 @dataclass(frozen=True)
@@ -93,10 +97,11 @@ def read_covariates(series: Sequence[pd.Series]) -> tuple[Covariates, list[np.nd
     for column in series:
         if types.is_numeric_dtype(column) or column.dtype.kind in "mM" or _holds_numbers(column):
             terms.append(Term(str(column.name)))
-            coded.append(columns.numbers(column))
+            coded.append(columns.numbers(column, allow_missing=True))
+            columns.require(~np.isnan(coded[-1]), column, "must have a number on every row", _FILL_IN)
             continue
         codes, levels = columns.labels(column)
-        columns.require(codes >= 0, column, "must have a value on every row", "Fill in or remove those rows")
+        columns.require(codes >= 0, column, "must have a value on every row", _FILL_IN)
         if len(levels) < 2:
             raise _constant(str(column.name))
         if len(levels) > _MOST_LEVELS:

@@ -1,6 +1,5 @@
 """Ages, failures and covariates as validated arrays, with identical rows merged."""
 
-import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -9,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.data import columns
-from fieldlife.data.cells import PLACEHOLDER
+from fieldlife.data.causes import SURVIVOR
 from fieldlife.data.covariates import Covariates, read_covariates, require_separable
+from fieldlife.data.odd_ages import odd_ages
+from fieldlife.data.outcomes import read_outcomes
 from fieldlife.data.source import Source
+from fieldlife.data.statuses import service_flags
 from fieldlife.errors import DataError
-
-_SURVIVOR_LABELS = {"0", "none", "censored", "suspended", "suspension", "right censored", "right-censored"}
-_SURVIVOR_LABELS |= {"survived", "survivor", "running", "working", "alive", "ok", "no failure", "not failed"}
-SURVIVOR = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +33,10 @@ class LifeTable:
     repairs: np.ndarray
     x: np.ndarray
     """Coded covariates, one column each."""
+    in_service: np.ndarray
+    """Whether the row's units are survivors that may yet fail in the field. The likelihood never reads it."""
+    in_service_given: bool = False
+    """Whether a column said so. If not, every survivor is taken to be in service."""
     causes: tuple[str, ...] = ()
     covariates: Covariates = Covariates()
     origin: tuple[np.ndarray, ...] = ()
@@ -52,6 +54,16 @@ class LifeTable:
     def failures(self) -> float:
         return float(self.count[self.failed].sum())
 
+    @property
+    def forecast_notes(self) -> tuple[str, ...]:
+        """What a forecast from these rows takes for granted."""
+        if self.in_service_given or not self.in_service.any():
+            return ()
+        return (
+            f"The forecast takes every survivor to be in service, {self.population[self.in_service].sum():,.0f} in "
+            "all. If some have been retired, fit with in_service=, a column that marks those that remain.",
+        )
+
     def _arrays(self) -> dict[str, np.ndarray]:
         every = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in every.items() if isinstance(value, np.ndarray)}
@@ -61,7 +73,7 @@ class LifeTable:
         return replace(self, **chosen)
 
     def with_survivors(self, count: float, age: float) -> "LifeTable":
-        row = {"time": age, "upper": age, "cause": SURVIVOR, "count": count, "weight": 1}
+        row = {"time": age, "upper": age, "cause": SURVIVOR, "count": count, "weight": 1, "in_service": True}
         longer: dict[str, Any] = {
             name: np.concatenate([array, np.full((1, *array.shape[1:]), row.get(name, 0), array.dtype)])
             for name, array in self._arrays().items()
@@ -73,7 +85,7 @@ class LifeTable:
         order = np.argsort(self.time)
         starts = np.diff(self.time[order], prepend=-np.inf) > 0
         if not starts.all():
-            others = (self.upper, self.entry, self.cause, self.weight, self.repairs, *self.x.T)
+            others = (self.upper, self.entry, self.cause, self.weight, self.repairs, self.in_service, *self.x.T)
             keys = [self.time, *(key for key in others if (key != key[0]).any())]
             # Only tied ages need the slower sort on every column.
             tied = ~starts | np.append(~starts[1:], False)
@@ -95,123 +107,57 @@ class LifeTable:
         return table
 
     def same_data(self, other: "LifeTable") -> bool:
-        """Whether two tables hold the same observations, whichever covariates were chosen."""
-        mine, theirs = (replace(table, x=table.x[:, :0]).merged()._arrays() for table in (self, other))
+        """Whether two tables hold the same observations, whichever covariates were chosen or units retired."""
+        mine, theirs = (
+            replace(table, x=table.x[:, :0], in_service=~table.failed).merged()._arrays() for table in (self, other)
+        )
         return all(np.array_equal(mine[name], theirs[name]) for name in mine)
 
 
-def read_life_table(
-    source: Source,
-    *,
-    time: Any,
-    event: Any = None,
-    cause: Any = None,
-    upper: Any = None,
-    entry: Any = None,
-    count: Any = None,
-    covariates: Any = None,
-    failures_at_zero: bool = False,
-) -> tuple[LifeTable, pd.Series]:
-    """The rows as given, not yet merged, and the column of ages for later messages about them."""
+def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: Any) -> tuple[LifeTable, pd.Series]:
+    """The rows as given, not yet merged, and the column of ages for later messages about them.
+
+    ``names`` gives a column, or None, for each of these that the model takes: ``time``, ``event``, ``censored``,
+    ``cause``, ``upper``, ``entry``, ``count``, ``in_service`` and the list ``covariates``.
+    """
     if source.warranty_data is not None:
-        source.forbid_with_warranty_data(
-            time=time, event=event, cause=cause, upper=upper, entry=entry, count=count, covariates=covariates
-        )
-        time, upper, count = "time", "upper", "count"
-    age_column = source.required("time", time, "ages")
-    event_column, cause_column, upper_column = map(source.optional, (event, cause, upper))
-    if upper_column is not None:
-        remedy = "Write 0 for a unit that failed at some time before its upper age"
-        columns.require(age_column.notna() | upper_column.isna(), age_column, "must have a number on every row", remedy)
-    age, marked = columns.ages(age_column)
-
-    verdicts = [] if event_column is None else [(event_column, columns.events(event_column))]
-    codes, causes, ends = np.zeros(age.size, dtype=int), tuple[str, ...](), age
-    if cause_column is not None:
-        codes, causes = _read_causes(cause_column)
-        verdicts.append((cause_column, codes != SURVIVOR))
-        if event_column is None and upper_column is None and (codes != SURVIVOR).all():
-            columns.require(
-                ~np.isin(codes, [at for at, label in enumerate(causes) if label.casefold() in ("s", "no", "false")]),
-                cause_column,
-                "must make clear whether this is a failure mode or a survivor",
-                "Leave a survivor's cause empty, or give event= too",
-            )
-    if upper_column is not None:
-        ends = columns.numbers(upper_column, allow_missing=True)
-        columns.require(
-            ~(ends < age),
-            upper_column,
-            f"must not be below {age_column.name!r}",
-            "Swap or correct the two ages",
-        )
-        verdicts.append((upper_column, ~np.isnan(ends)))
-    failed = _agreed(verdicts, age_column, marked)
-    ends = np.where(failed, ends, age)
-    columns.require(
-        (age >= 0) & (failures_at_zero | ~failed | (ends > 0)),
-        age_column,
-        "must hold ages of 0 or more" + ("" if failures_at_zero else ", and above 0 for a failure"),
-        "Correct those ages. Enter a unit that was dead on arrival as a failure between 0 and the age of its "
-        "first check (see upper=), or use DelayedClaims, which estimates the fraction defective at sale",
-    )
-
-    terms, coded = read_covariates([source.column(name) for name in covariates or ()])
-    count_column = source.optional(count)
+        source.forbid_with_warranty_data(**names)
+        names = {"time": "time", "upper": "upper", "count": "count"}
+    rows = read_outcomes(source, names, failures_at_zero)
+    size, survived = rows.time.size, rows.cause == SURVIVOR
+    terms, coded = read_covariates([source.covariate(name) for name in names.get("covariates") or ()])
+    count_column, service_column = source.optional(names.get("count")), source.optional(names.get("in_service"))
+    count = np.ones(size) if count_column is None else columns.whole_numbers(count_column)
     table = LifeTable(
-        time=age,
-        upper=ends,
-        entry=_read_entry(source.optional(entry), age, failed & (ends == age)),
-        cause=np.where(failed, codes, SURVIVOR),
-        count=np.ones(age.size) if count_column is None else columns.whole_numbers(count_column),
-        weight=np.ones(age.size),
-        repairs=np.zeros(age.size),
-        x=np.reshape(coded, (len(coded), age.size)).T,
-        causes=causes,
+        time=rows.time,
+        upper=rows.upper,
+        entry=rows.entry,
+        cause=rows.cause,
+        count=count,
+        weight=np.ones(size),
+        repairs=np.zeros(size),
+        x=np.reshape(coded, (len(coded), size)).T,
+        in_service=survived if service_column is None else _read_service(source, service_column, survived, count),
+        in_service_given=service_column is not None,
+        causes=rows.causes,
         covariates=terms,
     )
-    if table.count.any():
-        require_separable(terms.labels, table.x if table.count.all() else table.x[table.count > 0])
-    return table, age_column
+    if count.any():
+        require_separable(terms.labels, table.x if count.all() else table.x[count > 0])
+    source.lists_survivors = bool(survived.any())
+    if source.warranty_data is None:
+        source.warn(*odd_ages(table.upper, table.failed, count, rows.age_column))
+    return table, rows.age_column
 
 
-def _read_causes(column: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
-    codes, levels = columns.labels(column)
-    causes = tuple(
-        level for level in levels if level.casefold() not in _SURVIVOR_LABELS and not re.match(PLACEHOLDER, level)
+def _read_service(source: Source, column: pd.Series, survived: np.ndarray, count: np.ndarray) -> np.ndarray:
+    in_service = service_flags(column, survived)
+    source.restate("in_service", in_service.astype(np.int8), column)
+    source.note(
+        f"By column {column.name!r}, {count[in_service].sum():,.0f} of the table's {count[survived].sum():,.0f} "
+        "survivors are still in service. The others count in the fit, and not in a forecast."
     )
-    recoded = [causes.index(level) if level in causes else SURVIVOR for level in levels]
-    return np.array([*recoded, SURVIVOR])[codes], causes
-
-
-def _agreed(verdicts: list[tuple[pd.Series, np.ndarray]], age_column: pd.Series, marked: np.ndarray) -> np.ndarray:
-    """Which rows are failures, according to every column that says."""
-    if not verdicts:
-        return ~marked
-    (first, failed), *others = verdicts
-    remedy = "Correct those rows, so that each is either a failure or a survivor"
-    for column, verdict in others:
-        columns.require(
-            verdict == failed,
-            column,
-            f"must not contradict column {first.name!r} about which units failed",
-            remedy,
-        )
-    columns.require(~(marked & failed), age_column, f"must not mark with '+' a failure in {first.name!r}", remedy)
-    return failed
-
-
-def _read_entry(column: pd.Series | None, age: np.ndarray, exact: np.ndarray) -> np.ndarray:
-    if column is None:
-        return np.zeros(age.size)
-    entry = columns.numbers(column)
-    columns.require(
-        (entry >= 0) & np.where(exact, entry < age, entry <= age),
-        column,
-        "must lie from 0 up to the row's age, and before a failure",
-        "Give the age at which observation began, or 0 for a unit watched from new",
-    )
-    return entry
+    return in_service
 
 
 def unlisted_units(table: LifeTable, units: int) -> float:

@@ -41,6 +41,9 @@ _EVENT = re.compile(
     r"|evento|fall[oa]|falha|stato|guasto|статус|состояние|отказ\w*|событие)\b"
     r"|상태|고장|状态|狀態|状態|故障|失效|事件"
 )
+_FAILURE = re.compile(r"\b(events?|fail|failed|failures?|dead|died|broken|ausfall|ausgefallen|uncensored)\b|고장|故障")
+_DETAIL = re.compile(r"\b(modes?|causes?|reason|type|code|date|day|time|age|on|at)\b")
+_MODE = re.compile(r"^(mode|cause)s?$|ursache|고장 ?(모드|원인)")
 
 
 def words_of(name: Hashable) -> str:
@@ -60,6 +63,17 @@ def is_named_like_censoring_flag(name: Hashable) -> bool:
     """Whether the name says that 1 or yes marks a survivor, as in "censored" or "still running"."""
     words = words_of(name)
     return bool(_CENSORING.search(words)) and not _NEGATED.search(words)
+
+
+def is_named_like_event(name: Hashable) -> bool:
+    """Whether the name says that 1 or yes marks a failure, as in "failed"."""
+    return bool(_FAILURE.search(words_of(name))) and not is_named_like_censoring_flag(name)
+
+
+def is_named_like_detail_of_failure(name: Hashable) -> bool:
+    """Whether the name is that of something which only a failure has, as in "failure mode" or "date failed"."""
+    words = words_of(name)
+    return bool(_MODE.search(words) or (_FAILURE.search(words) and _DETAIL.search(words)))
 
 
 def is_named_like_status(name: Hashable) -> bool:

@@ -1,29 +1,104 @@
-"""The user's data as a model receives it, remembering which columns were used."""
+"""The user's data as a model receives it: which rows count, which columns were used, and what was noticed."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fieldlife.data import columns
-from fieldlife.data.tables import as_frame
+from fieldlife import arguments as check
+from fieldlife.data import cautions, columns
+from fieldlife.data.account import Account, BadRow
+from fieldlife.data.cells import numbered_rows, row_numbers, unnumbered
+from fieldlife.data.selection import conditions, select
+from fieldlife.data.tables import as_frame, require_no_totals
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError
 
+REFUSE, SET_ASIDE = "refuse", "set aside"
+# The first release has no such keywords, so a saved fit names them only when they were given.
+LATER_KEYWORDS = ("censored", "in_service", "where", "bad_rows")
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """The data of a saved fit, whose rows are already chosen, and the account of their first reading."""
+
+    data: pd.DataFrame | WarrantyData
+    account: Account
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """A table, and the rows of it that an earlier attempt found to be bad."""
+
+    frame: pd.DataFrame
+    bad: tuple[BadRow, ...]
+
 
 class Source:
-    def __init__(self, data: Any, *, takes_warranty_data: bool = False) -> None:
+    def __init__(
+        self, data: Any, *, where: Any = None, bad_rows: str = REFUSE, takes_warranty_data: bool = False
+    ) -> None:
+        self.is_saved = isinstance(data, Saved)
+        self.account = Account()
+        """What the reading has to tell so far."""
+        self.lists_survivors = True
+        """Whether any row of the table is a survivor's."""
+        if isinstance(data, Saved):
+            data, self.account = data.data, data.account
+        elif isinstance(data, Screened):
+            data, self.account = data.frame, Account(set_aside=data.bad)
+        self._later_settings: dict[str, Any] = {
+            "where": conditions(where) or None,
+            "bad_rows": None if check.option("bad_rows", bad_rows, (REFUSE, SET_ASIDE)) == REFUSE else bad_rows,
+        }
+        self._used: dict[Hashable, pd.Series] = {}
+        self._consulted: tuple[Hashable, ...] = ()
         self.warranty_data = data if isinstance(data, WarrantyData) else None
         if self.warranty_data is not None and not takes_warranty_data:
             raise DataError("This model takes a table. WarrantyData suits Lifetime, UnderReporting and DelayedClaims.")
-        self._frame = as_frame(data) if self.warranty_data is None else self.warranty_data.table
-        self._used: dict[Hashable, pd.Series] = {}
-        if self._frame.empty:
+        self.forbid_with_warranty_data(**self._later_settings)
+        whole = as_frame(data, allow_totals=True) if self.warranty_data is None else self.warranty_data.table
+        if whole.empty:
             raise DataError("The table is empty: it has no rows. Give one row for each unit or group of units.")
+        self._whole, self._kept = whole, np.ones(len(whole), dtype=bool)
+        if self.warranty_data is None and not self.is_saved:
+            self._choose_rows(where)
+        self._frame = whole if self._kept.all() else numbered_rows(whole, self._kept)
+        if not self.is_saved:
+            require_no_totals(self._frame)
+
+    def _choose_rows(self, where: Any) -> None:
+        selection = select(self._whole, where)
+        self._consulted, self._kept = selection.columns, selection.kept
+        if self.account.set_aside:
+            self._kept = self._kept & ~self._is_bad()
+        self.note(*selection.notes)
+        self.warn(*cautions.file_findings(self._whole, self._kept))
+
+    def _is_bad(self) -> np.ndarray:
+        return np.isin(row_numbers(self._whole), [bad.row for bad in self.account.set_aside])
 
     @property
     def warranty(self) -> float | None:
         return None if self.warranty_data is None else self.warranty_data.warranty
+
+    @property
+    def index(self) -> pd.Index:
+        """The user's labels of the rows that count."""
+        return unnumbered(self._whole.index if self._kept.all() else self._whole.index[self._kept])
+
+    def note(self, *notes: str) -> None:
+        """Say how something was read. A saved fit has said it already."""
+        if not self.is_saved:
+            self.account = self.account.noting(*notes)
+
+    def warn(self, *findings: str) -> None:
+        """Say why the answer may be wrong."""
+        if not self.is_saved:
+            self.account = self.account.warning(*findings)
 
     def column(self, name: Any) -> pd.Series:
         series = columns.column(self._frame, name)
@@ -41,15 +116,57 @@ class Source:
             raise DataError(f"Give {argument}=, the column of {meaning}. The columns are: {listed}.")
         return self.column(name)
 
+    def labels(self, name: Any) -> pd.Series:
+        """A column that is sure to hold labels, so that the file's 1.1 and 1.10 differ."""
+        series = self.column(name)
+        if not cautions.merged_spellings(self._whole, series.name):
+            return series
+        written = cautions.as_written(self._whole, columns.column(self._whole, name))
+        return written[self._kept].set_axis(series.index)
+
+    def covariate(self, name: Any) -> pd.Series:
+        """A column that may hold numbers or labels."""
+        series = self.column(name)
+        if spellings := cautions.merged_spellings(self._whole, series.name):
+            self.warn(
+                f"Column {series.name!r} is read as numbers, so {spellings[0].rstrip('0')} and {spellings[0]} are "
+                f"one value. If they are labels, write them like v{spellings[0]}."
+            )
+        return series
+
+    def require_settled_numbers(self, column: pd.Series) -> None:
+        """Refuse to read as numbers a column whose decimal mark the file left in doubt."""
+        cautions.require_settled(self._whole, column.name)
+
+    def restate(self, keyword: str, values: Any, column: pd.Series | None) -> None:
+        """Keep a column in its plainest spelling, so that a saved fit means the same to every release."""
+        name = keyword if column is None else column.name
+        if column is None:
+            while columns.has_column(self._frame, name):
+                name = f"{name}_"
+            self._later_settings[keyword] = name
+        self._used[name] = pd.Series(values, copy=False)
+
     def forbid_with_warranty_data(self, **arguments: Any) -> None:
         given = [name for name, value in arguments.items() if value is not None]
         if self.warranty_data is not None and given:
             raise DataError(f"WarrantyData already holds the units and their ages. Leave out {', '.join(given)}.")
 
+    def unused(self) -> list[pd.Series]:
+        """The columns that no argument names."""
+        named = {*self._used, *self._consulted}
+        return [self._frame.iloc[:, at] for at, name in enumerate(self._frame.columns) if name not in named]
+
+    def rows_set_aside(self) -> pd.DataFrame:
+        return self._whole[self._is_bad()]
+
     def used(self) -> pd.DataFrame | WarrantyData:
         """A copy of what the model read, from which it can be built again."""
         if self.warranty_data is not None:
             return self.warranty_data
-        return pd.DataFrame(
-            {name: series.array for name, series in self._used.items()}, index=self._frame.index, copy=True
-        )
+        return pd.DataFrame({name: series.array for name, series in self._used.items()}, index=self.index, copy=True)
+
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords that go with `used`, given the model's own."""
+        every = {**given, **self._later_settings}
+        return {key: value for key, value in every.items() if value is not None or key not in LATER_KEYWORDS}

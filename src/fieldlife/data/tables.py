@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fieldlife.data.cells import TOTAL, is_filled, spelled, trimmed
+from fieldlife.data.cells import TOTAL, RowError, is_filled, row_numbers, spelled, trimmed
 from fieldlife.data.conversion import Column, convert
 from fieldlife.data.decoding import to_utf8
 from fieldlife.data.delimited import split
@@ -90,14 +90,25 @@ def as_frame(data: Table, *, allow_totals: bool = False) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame | str | os.PathLike):
         raise DataError(f"The data must be a DataFrame or the path of a file, not a {type(data).__name__}.")
     frame = data if isinstance(data, pd.DataFrame) else read_table(data)
-    if len(frame) > 1 and not allow_totals:
-        for at, cell in enumerate(frame.iloc[-1]):
-            if isinstance(cell, str) and re.match(TOTAL, cell.strip()) and frame.iloc[:, at].isin([cell]).sum() == 1:
-                raise DataError(
-                    f"The last row, row {len(frame)}, looks like a row of totals: column "
-                    f"{frame.columns[at]!r} holds {cell!r}. Remove the row, or reword the cell if it is data."
-                )
+    if not allow_totals:
+        require_no_totals(frame)
     return frame
+
+
+def require_no_totals(frame: pd.DataFrame) -> None:
+    """Refuse a last row that sums the others."""
+    if len(frame) < 2:
+        return
+    for at, cell in enumerate(frame.iloc[-1]):
+        if isinstance(cell, str) and re.match(TOTAL, cell.strip()) and frame.iloc[:, at].isin([cell]).sum() == 1:
+            last = row_numbers(frame)[-1:]
+            raise RowError(
+                f"The last row, row {last[0]}, looks like a row of totals: column "
+                f"{frame.columns[at]!r} holds {cell!r}. Remove the row, or reword the cell if it is data.",
+                last,
+                "A row of totals is not data",
+                frame.iloc[-1:, at],
+            )
 
 
 def _read(

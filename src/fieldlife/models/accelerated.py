@@ -20,6 +20,7 @@ from fieldlife.core.observation import Appearance, Choices, Units
 from fieldlife.core.parameters import Choice, Slot
 from fieldlife.core.values import Row, Values, pick, size_of
 from fieldlife.data.lifetable import read_life_table
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.distributions import family
 from fieldlife.errors import DataError
@@ -49,6 +50,8 @@ class AcceleratedTest(Model):
         Each stress in use.
     temperature_unit : {"C", "K", "F"}, optional
         Required with "arrhenius".
+    censored, where, bad_rows
+        As for `Lifetime`.
     dist, priors
         As for `Lifetime`, with ``factor``, or ``activation_energy`` (eV) and ``exponent``.
 
@@ -61,12 +64,14 @@ class AcceleratedTest(Model):
     900
     """
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         upper: str | None = None,
         count: str | None = None,
         factor: float | Prior | None = None,
@@ -74,11 +79,14 @@ class AcceleratedTest(Model):
         stress: Mapping[str, str] | None = None,
         use: Mapping[str, float] | None = None,
         temperature_unit: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
         columns: dict[str, Any] = {"time": time, "event": event, "upper": upper, "count": count}
-        source = Source(data)
+        columns |= {"censored": censored}
+        source = Source(data, where=where, bad_rows=bad_rows)
         table, _ = read_life_table(source, **columns)
         observation: _Test
         if stress is None:

@@ -14,6 +14,7 @@ from fieldlife.core.observation import Observation
 from fieldlife.core.optimum import with_adjustment
 from fieldlife.core.parameters import FLAT, Choice, Priors, b_life, defaults, overlay
 from fieldlife.core.posterior import Posterior
+from fieldlife.data.reading import Reading
 from fieldlife.data.source import Source
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError, FitWarning
@@ -54,7 +55,9 @@ class Model:
             named |= {f"{name}[{label}]": each for label, each in setting.items()} if by_label else {name: setting}
         choices = overlay(overlay(defaults(list(observation.slots())), named), priors)
 
-        vars(self)["_recipe"] = Recipe(type(self).__name__, source.used(), copy.deepcopy(dict(settings)))
+        reading = Reading.of(source, observation.table, settings)
+        settings = copy.deepcopy(source.settings(settings))
+        vars(self)["_recipe"] = Recipe(type(self).__name__, source.used(), settings, reading)
         self._assume(observation, choices)
 
     def _assume(self, observation: Observation, choices: tuple[Choice, ...]) -> None:
@@ -88,7 +91,45 @@ class Model:
             ]
         if sum(bool(b_life(choice.name)) for choice in self._posterior.choices) > 1:
             own = [*own, "Each B-life prior is for one cause. The product's B-life is not any one of them."]
-        return (*(self._cohorts.notes if self._cohorts else ()), *own)
+        return (*self._recipe.reading.account.notes, *own)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What was read, as plain values that JSON can hold. `WarrantyData` adds its dates.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> data = pd.DataFrame({"hours": [31, 58, 96], "failed": [1, 1, 0], "site": "north"})
+        >>> fl.Lifetime(data, time="hours", event="failed").facts
+        {'units': 3, 'failures': 2, 'survivors': 1, 'oldest_age': 96.0, 'unused_columns': ['site'], 'set_aside': 0}
+        """
+        return copy.deepcopy(dict(self._recipe.reading.facts))
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """Signs that the data were not read as they were meant. They come first in every fit's ``diagnose()``.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> fl.Lifetime(pd.DataFrame({"hours": [31, 58], "qty": [1, 40]}), time="hours").findings[0][:40]
+        "Column 'qty' looks like a count of units"
+        """
+        return self._recipe.reading.account.findings
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The rows that ``bad_rows="set aside"`` left out: ``table``, ``row``, ``column``, ``value`` and ``reason``.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> data = pd.DataFrame({"hours": [31, -58, 72, 96]})
+        >>> fl.Lifetime(data, time="hours", bad_rows="set aside").set_aside["row"].tolist()
+        [2]
+        """
+        return self._recipe.reading.set_aside()
 
     def with_priors(self, priors: PriorSettings) -> Self:
         """A new model, with these priors laid over the current ones.
@@ -231,7 +272,7 @@ class Model:
         return pymc_model.build(self._posterior if flat else with_adjustment(self._posterior))[0]
 
     def _fit(self, estimate: Estimate) -> Fit:
-        findings = diagnose(estimate)
+        findings = (*self.findings, *diagnose(estimate))
         for finding in findings:
             warnings.warn(finding, FitWarning, stacklevel=3)
         return Fit(self, estimate, findings)

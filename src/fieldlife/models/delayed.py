@@ -3,6 +3,7 @@
 After Park, Kim, Baek and Lie, "Estimating Failure Rate Using Warranty Claim Data with Delayed Report of Customers".
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from fieldlife import arguments as check
 from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import read_life_table, unlisted_units
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.data.warranty import WarrantyData, with_interval_ages
 from fieldlife.distributions import family
@@ -46,6 +48,8 @@ class DelayedClaims(Model):
         The longest delay. Left out, it is estimated.
     delayed : {"all", "defects"}
         "defects" delays only the claims for defects: Majeske's mixture, for comparison.
+    censored, in_service, where, bad_rows
+        As for `Lifetime`.
     dist, priors
         As for `Lifetime`, with ``defect_fraction`` and ``delay``.
 
@@ -60,25 +64,31 @@ class DelayedClaims(Model):
 
     _quantities = DelayedQuantities
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         count: str | None = None,
         units: int | None = None,
         warranty: float | None = None,
         period: float = 1,
         delay: float | Prior | None = None,
         delayed: str = "all",
+        in_service: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
         columns = {"time": time, "event": event, "count": count}
         if isinstance(data, WarrantyData) and data.ages == "exact":
             data = with_interval_ages(data, "DelayedClaims counts claims per period, so ages='exact' does not apply.")
-        source = Source(data, takes_warranty_data=True)
+        columns |= {"censored": censored, "in_service": in_service}
+        source = Source(data, where=where, bad_rows=bad_rows, takes_warranty_data=True)
         source.forbid_with_warranty_data(units=units, period=None if period == 1 else period)
         limit, period = _warranty(source, warranty), check.number("period", period)
         if period >= limit:

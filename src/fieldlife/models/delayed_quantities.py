@@ -101,8 +101,7 @@ class DelayedQuantities(Quantities):
         numbers = period_number(table.upper, claims.period).astype(int)
         starts = np.arange(numbers.max()) * claims.period
         ends = np.minimum(starts + claims.period, claims.warranty)
-        fleet = claims.survivors()
-        ages, counts = fleet.age, fleet.count
+        ages, counts = table.time[~table.failed], table.count[~table.failed]
         if not counts.size:
             raise DataError("Every unit has claimed, so the data do not show how long they were watched.")
         # The table does not say how old the units that claimed are now, so each cohort is scaled up by its claims.

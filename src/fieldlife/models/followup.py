@@ -3,7 +3,7 @@
 After Bai, Choi and Hwang, "Field Data Analyses for Products with Multiple-Modes of Failure".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from fieldlife.core.observation import Choices
 from fieldlife.core.values import Row, Values
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import LifeTable, read_life_table, unlisted_units
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.distributions import family
 from fieldlife.errors import DataError
@@ -45,6 +46,8 @@ class FollowUp(Model):
         The usage limit of a two-limit warranty. Survivors' usage is capped at it.
     adjust : bool, default True
         Whether the posterior allows for the survey. The raw one is overconfident. ``mle()`` always allows for it.
+    censored, in_service, where, bad_rows
+        As for `Lifetime`.
     dist, priors
         As for `Lifetime`.
 
@@ -57,12 +60,14 @@ class FollowUp(Model):
     ['beta[bearing, intercept]', 'beta[bearing, harsh]', 'delta[bearing]']
     """
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         cause: str | None = None,
         count: str | None = None,
         covariates: Any = None,
@@ -70,6 +75,9 @@ class FollowUp(Model):
         fraction: float | None = None,
         limit: float | None = None,
         adjust: bool = True,
+        in_service: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
@@ -80,7 +88,8 @@ class FollowUp(Model):
             "count": count,
             "covariates": check.names(covariates),
         }
-        source = Source(data)
+        columns |= {"censored": censored, "in_service": in_service}
+        source = Source(data, where=where, bad_rows=bad_rows)
         table, ages = read_life_table(source, **columns)
         if limit is not None:
             limit = check.number("limit", limit)

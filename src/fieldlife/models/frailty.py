@@ -4,6 +4,7 @@ After Park and Lee, "Joint Modeling of Death Times and Number of Failures for Re
 Frailty Model".
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from fieldlife import arguments as check
 from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import read_life_table
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.distributions import family
 from fieldlife.errors import DataError
@@ -43,6 +45,8 @@ class SharedFrailty(Model):
     latent : bool, default False
         Whether each system's frailty is a variable of the PyMC model. By default it is integrated out and drawn
         afterwards, which gives the same posterior much faster.
+    censored, in_service, where, bad_rows
+        As for `Lifetime`.
     dist, priors
         As for `Lifetime`, with ``repair_rate``, ``repair_shape``, ``repair_coef`` and ``frailty_variance``.
 
@@ -59,22 +63,28 @@ class SharedFrailty(Model):
 
     _quantities = FrailtyQuantities
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         repairs: str | None = None,
         covariates: Any = None,
         frailty: str | None = "gamma",
         latent: bool = False,
+        in_service: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
         columns = {"time": time, "event": event, "covariates": check.names(covariates)}
-        source = Source(data)
-        table, ages = read_life_table(source, **columns)
+        columns |= {"censored": censored, "in_service": in_service}
+        source = Source(data, where=where, bad_rows=bad_rows)
+        table, _ = read_life_table(source, **columns)
         repair_column = source.required("repairs", repairs, "repair counts")
         counts = read.whole_numbers(repair_column)
         read.require(
@@ -93,6 +103,6 @@ class SharedFrailty(Model):
         if check.flag("latent", latent) and not linked:
             raise DataError("latent=True needs frailty='gamma': the independent model has no latent variable.")
         table = replace(table, repairs=counts)
-        observation = RepairedSystems(Life(family(dist), table.merged()), ages.index, linked, latent)
+        observation = RepairedSystems(Life(family(dist), table.merged()), source.index, linked, latent)
         settings = {"repairs": repairs, "frailty": frailty, "latent": latent, "dist": dist}
         self._build(source, columns | settings, observation, priors)

@@ -313,7 +313,9 @@ class RepairedSystems(Observation):
 
     def survivors(self) -> Units:
         fleet = super().survivors()
-        return replace(fleet, traits=np.column_stack([fleet.traits, fleet.age, self.table.repairs[~self.table.failed]]))
+        return replace(
+            fleet, traits=np.column_stack([fleet.traits, fleet.age, self.table.repairs[self.table.in_service]])
+        )
 
     def newcomers(self) -> Units:
         new = super().newcomers()

@@ -111,16 +111,16 @@ class FrailtyQuantities(Quantities):
         systems, horizon = self._systems, check.number("horizon", horizon)
         fleet, table = systems.survivors(), systems.table
         if not fleet.age.size:
-            raise DataError("Every system in the data has been scrapped, so there is none to rank.")
+            raise DataError("Every system in the data has been scrapped or retired, so there is none to rank.")
         risk = self._estimate.table(
             self._log_hazard_ahead,
             fleet.age + horizon,
             fleet.traits,
-            index=pd.Index(np.flatnonzero(~table.failed)),
+            index=pd.Index(np.flatnonzero(table.in_service)),
             back=lambda log_hazard: -np.expm1(-np.exp(log_hazard)),
             prob=prob,
         )
-        working = ~table.failed[systems.groups]
+        working = table.in_service[systems.groups]
         rows = systems.groups[working]
         known = pd.DataFrame({"age": table.time[rows], "repairs": table.repairs[rows].astype(int)}, index=rows)
         ranked = known.join(risk).set_axis(systems.names[working])

@@ -1,6 +1,6 @@
 """Lives that are seen as they are, apart from censoring and late entry."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from fieldlife.core.life import Data, Life
 from fieldlife.core.observation import Block, Choices, Observation
 from fieldlife.core.values import Values
 from fieldlife.data.lifetable import read_life_table
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.distributions import family
 from fieldlife.errors import EstimationError
@@ -29,8 +30,10 @@ class Lifetime(Model):
         The column of ages.
     event : str, optional
         1 for a failure and 0 for a survivor. Without ``event``, ``cause`` or ``upper``, every row is a failure.
+    censored : str, optional
+        Instead of ``event``: 1 or yes for a survivor, and 0 or no for a failure.
     cause : str, optional
-        The failure mode. Empty, 0, "none", "censored" and "suspended" mean a survivor.
+        The failure mode. Empty, 0, ``*`` and words such as "censored" or "in service" mean a survivor.
     upper : str, optional
         The unit failed in (``time``, ``upper``]. Equal ages are an exact failure, and an empty cell a survivor.
     entry : str, optional
@@ -39,6 +42,12 @@ class Lifetime(Model):
         The number of identical units on the row.
     covariates : list of str, optional
         Columns that act on log life. Text is coded against its first level.
+    in_service : str, optional
+        1 or yes for a survivor that is still in use. Only those enter a forecast; by default, all survivors do.
+    where : dict, optional
+        Use only the rows that hold a value, or one of a list, in each column named: ``{"plant": "north"}``.
+    bad_rows : {"refuse", "set aside"}
+        "set aside" goes on without the rows that break a rule, and `set_aside` lists them.
     dist : {"weibull", "exponential", "lognormal", "loglogistic"}
     priors : dict or "flat", optional
         A `Prior`, or a number that fixes it, for any of ``shape`` (or ``sigma``), ``scale`` or a B-life such as
@@ -52,17 +61,22 @@ class Lifetime(Model):
     ['shape', 'scale']
     """
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         cause: str | None = None,
         upper: str | None = None,
         entry: str | None = None,
         count: str | None = None,
         covariates: Any = None,
+        in_service: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
@@ -75,7 +89,8 @@ class Lifetime(Model):
             "count": count,
         }
         columns["covariates"] = check.names(covariates)
-        source = Source(data, takes_warranty_data=True)
+        columns |= {"censored": censored, "in_service": in_service}
+        source = Source(data, where=where, bad_rows=bad_rows, takes_warranty_data=True)
         table, _ = read_life_table(source, **columns)
         observation = CensoredLives(Life(family(dist), table.merged()))
         observation.warranty = source.warranty

@@ -13,6 +13,7 @@ from fieldlife import arguments as check
 from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import LifeTable, read_life_table, unlisted_units
+from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.distributions import family
 from fieldlife.errors import DataError
@@ -45,6 +46,8 @@ class UnderReporting(Model):
     latent : bool, default False
         Whether the counts of unreported failures are variables of the PyMC model. By default they are summed out
         and drawn afterwards, which gives the same posterior much faster.
+    censored, in_service, where, bad_rows
+        As for `Lifetime`.
     dist, priors
         As for `Lifetime`, with ``reporting``.
 
@@ -56,12 +59,14 @@ class UnderReporting(Model):
     ['shape', 'scale', 'reporting', 'unreported']
     """
 
+    @screening_rows
     def __init__(
         self,
         data: Any,
         *,
         time: str | None = None,
         event: str | None = None,
+        censored: str | None = None,
         cause: str | None = None,
         upper: str | None = None,
         count: str | None = None,
@@ -70,6 +75,9 @@ class UnderReporting(Model):
         reporting: float | Prior | Mapping[str, float | Prior] | None = None,
         shares: Mapping[str, float] | None = None,
         latent: bool = False,
+        in_service: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
     ) -> None:
@@ -80,7 +88,8 @@ class UnderReporting(Model):
             "upper": upper,
             "count": count,
         }
-        source = Source(data, takes_warranty_data=True)
+        columns |= {"censored": censored, "in_service": in_service}
+        source = Source(data, where=where, bad_rows=bad_rows, takes_warranty_data=True)
         source.forbid_with_warranty_data(units=units, end=end)
         table, ages = read_life_table(source, **columns)
         if end is not None:

@@ -49,6 +49,7 @@ def _claims(fit: "Fit", table: pd.DataFrame) -> Headline:
         statement += f", costing about {number(cost, 3)}"
         detail += f", costing {tables.money(low)} to {tables.money(high)}"
     sentences = [f"{detail}.", *assumptions(fit, table)]
+    sentences += [note for note in table.attrs.get("notes", ()) if note not in fit.notes]
     observation = fit._estimate.observation
     ahead = observation.survivors().age.max(initial=0) + len(table) * table.attrs.get("step", 0)
     if min(ahead, table.attrs.get("warranty") or np.inf) > _FAR * observation.table.upper.max():

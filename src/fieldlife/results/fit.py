@@ -183,7 +183,10 @@ class Fit:
         table = forecasting.forecast(self._estimate, periods, step, future_sales, cost, warranty, prob, random_seed)
         if (cohorts := self._model._cohorts) is not None and step == 1:
             table.index = pd.Index(cohorts.future_periods(len(table)), name="period")
-        return self._captioned(table)
+        table = self._captioned(table)
+        if cohorts is None and self._estimate.observation.survivors().count.size:
+            table.attrs["notes"] += self._estimate.observation.table.forecast_notes
+        return table
 
     def prior_sensitivity(self, b_lives: Sequence[float] = (0.1,)) -> pd.DataFrame:
         """Which parameters and B-lives rest on the prior, by power-scaling the prior and the likelihood.

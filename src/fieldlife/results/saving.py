@@ -11,6 +11,8 @@ from fieldlife import __version__, priors
 from fieldlife.core.estimate import Estimate
 from fieldlife.core.parameters import Setting
 from fieldlife.core.posterior import Posterior
+from fieldlife.data.reading import Reading, as_saved
+from fieldlife.data.source import Saved
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.priors import Prior
 from fieldlife.results import storage
@@ -24,6 +26,7 @@ class Recipe:
     model: str
     data: pd.DataFrame | WarrantyData
     settings: Mapping[str, Any]
+    reading: Reading
 
 
 def given_priors(posterior: Posterior) -> dict[str, Setting]:
@@ -37,6 +40,7 @@ def save(path: str | os.PathLike[str], recipe: Recipe, estimate: Estimate, findi
         "model": recipe.model,
         "settings": recipe.settings,
         "data": about_data,
+        "reading": recipe.reading.record(),
         "priors": [
             {
                 "label": choice.label,
@@ -61,9 +65,9 @@ def save(path: str | os.PathLike[str], recipe: Recipe, estimate: Estimate, findi
     storage.write(path, record, arrays, inference_data(estimate, with_units=False))
 
 
-def saved_recipe(record: Mapping[str, Any], arrays: storage.Arrays) -> tuple[Recipe, dict[str, Setting]]:
-    recipe = Recipe(record["model"], storage.decode_data(record["data"], arrays["data"]), record["settings"])
-    return recipe, {each["label"]: _setting(each["setting"]) for each in record["priors"] if each["given"]}
+def saved_inputs(record: Mapping[str, Any], arrays: storage.Arrays) -> tuple[Saved, dict[str, Setting]]:
+    data = as_saved(storage.decode_data(record["data"], arrays["data"]), record.get("reading"))
+    return data, {each["label"]: _setting(each["setting"]) for each in record["priors"] if each["given"]}
 
 
 def saved_estimate(record: Mapping[str, Any], arrays: storage.Arrays, posterior: Posterior) -> Estimate:

@@ -1,0 +1,144 @@
+"""Signs that a life table, though valid, was not read as its author meant."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldlife.data import columns, lookalikes, statuses
+from fieldlife.data.cells import TOTAL, counted, spelled
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.data.source import Source
+from fieldlife.data.statuses import Status
+
+_SAMPLE = 1000
+_MOST_STATUSES = 6
+_MOST_LABELS = 200
+_SHARE_THAT_MATTERS = 0.05
+
+
+def suspicions(source: Source, table: LifeTable, settings: Mapping[str, Any]) -> Iterator[str]:
+    """Warnings, each with its remedy. ``settings`` holds every keyword that the model has."""
+    for column in source.unused():
+        if settings.get("count") is None and _counts_units(column, settings.get("units")):
+            remedy = f"give count={column.name!r}" if "count" in settings else "give each unit a row of its own"
+            yield (
+                f"Column {column.name!r} looks like a count of units, but it is not used, so each row counts as one "
+                f"unit. If a row stands for several, {remedy}. If not, rename the column."
+            )
+        else:
+            yield from _unused_status(column, source.lists_survivors, settings)
+    if not any(settings.get(keyword) is not None for keyword in ("event", "censored")):
+        yield from _label_of_survivors(table, settings.get("cause"))
+    if source.account.set_aside:
+        yield from _bias_from_setting_aside(source.rows_set_aside(), table, settings)
+
+
+def _counts_units(column: pd.Series, units: Any) -> bool:
+    """A column that only repeats the size of the fleet does not."""
+    return lookalikes.looks_like_count(column) and (units is None or column.dropna().unique().tolist() != [units])
+
+
+def _unused_status(column: pd.Series, lists_survivors: bool, settings: Mapping[str, Any]) -> Iterator[str]:
+    if settings.get("event") is not None or settings.get("censored") is not None:
+        return
+    if lists_survivors and settings.get("upper") is None:
+        return
+    values = _few_values(column)
+    said = statuses.apparent_statuses(values)
+    if (said >= Status.FAILED_BEFORE).any() and (said != Status.UNKNOWN).all():
+        yield (
+            f"Column {column.name!r} seems to give each row's kind of censoring, but it is not used, so two equal "
+            f"ages count as an exact failure. Give event={column.name!r}."
+        )
+    elif not lists_survivors and (keyword := _keyword_for(column, values, said)):
+        remedy = "If it does, " + (
+            f"give {keyword}={column.name!r}" if keyword in settings else "add a column of 1 and 0, and give event="
+        )
+        yield (
+            f"Column {column.name!r} looks as if it tells failures from survivors, but it is not used, so every row "
+            f"counts as a failure. {remedy}."
+        )
+
+
+def _few_values(column: pd.Series) -> pd.Series:
+    """The column's distinct values, or none if they are too many to be statuses or failure modes."""
+    try:
+        if column.iloc[:_SAMPLE].nunique() <= _MOST_LABELS and len(values := column.drop_duplicates()) <= _MOST_LABELS:
+            return values
+    except (TypeError, NotImplementedError):  # The cells are lists.
+        pass
+    return pd.Series([], dtype=object)
+
+
+def _keyword_for(column: pd.Series, values: pd.Series, said: np.ndarray) -> str | None:
+    """The keyword that would take this column, if it seems to tell failures from survivors."""
+    name, filled = column.name, values.notna().to_numpy()
+    is_flag = statuses.holds_yes_or_no(values)
+    is_clear = bool((said[filled] != Status.UNKNOWN).all()) and (said == Status.SURVIVED).any()
+    if is_clear and not is_flag and (said != Status.SURVIVED).any():
+        return "event"
+    if any(statuses.says_survivor(spelled(value)) for value in values[filled]) and not is_clear:
+        return "cause" if filled.sum() > 2 else "event"
+    if lookalikes.is_named_like_detail_of_failure(name):
+        is_mode = 0 < len(values) <= _MOST_LABELS and column.dtype.kind != "M"
+        marks_none = column.isna().any() or any(spelled(value) in ("0", "*") for value in values)
+        return ("cause" if is_mode else "a new column") if marks_none and column.notna().any() else None
+    if not lookalikes.is_named_like_status(name) or not 1 < len(values) <= _MOST_STATUSES:
+        return None
+    if lookalikes.words_of(name) == "state" and (said == Status.UNKNOWN).all():  # Of the union, more likely.
+        return None
+    return "censored" if lookalikes.is_named_like_censoring_flag(name) else "event"
+
+
+def _label_of_survivors(table: LifeTable, column: Any) -> Iterator[str]:
+    if len(table.causes) < 2:
+        return
+    units = np.bincount(table.cause[table.failed], table.population[table.failed], len(table.causes))
+    commonest = int(units.argmax())
+    own = table.cause == commonest
+    if 2 * units[commonest] <= table.population.sum() or table.upper[own].max() < table.upper.max():
+        return
+    if table.upper[~table.failed].max(initial=0) < table.upper.max():
+        yield (
+            f"{table.causes[commonest]!r} in column {column!r} is fitted as a failure mode, but it holds most of the "
+            "units and the oldest age, as survivors do. If it marks survivors, leave those cells empty. If it is a "
+            "failure mode, say so with event=, a column that holds 1 for each failure."
+        )
+
+
+def _bias_from_setting_aside(rows: pd.DataFrame, table: LifeTable, settings: Mapping[str, Any]) -> Iterator[str]:
+    rows = rows[~rows.map(lambda cell: isinstance(cell, str) and bool(re.match(TOTAL, cell.strip()))).any(axis=1)]
+    units = np.ones(len(rows))
+    if settings.get("count") is not None:
+        counts = pd.to_numeric(columns.column(rows, settings["count"]).astype(object), errors="coerce")
+        units = np.nan_to_num(np.abs(counts.to_numpy(float)), nan=1, posinf=1)
+    status = _apparent_status(rows, settings)
+    for kind, kept, other, effect in (
+        ("failures", table.failures, Status.SURVIVED, "long"),
+        ("survivors", table.count[~table.failed].sum(), Status.FAILED, "short"),
+    ):
+        lost = units[status != other].sum()
+        if lost > _SHARE_THAT_MATTERS * (kept + lost) and (kept or (status[status != other] != Status.UNKNOWN).any()):
+            yield (
+                f"The rows set aside hold up to {counted(lost, 'unit')} of the {kept + lost:,.0f} {kind}, so life may "
+                f"look too {effect}. Correct those rows instead of leaving them out."
+            )
+
+
+def _apparent_status(rows: pd.DataFrame, settings: Mapping[str, Any]) -> np.ndarray:
+    """Whether each bad row is a failure or a survivor, as far as it shows."""
+    for keyword, yes in (("event", Status.FAILED), ("censored", Status.SURVIVED)):
+        if settings.get(keyword) is not None:
+            return np.minimum(statuses.apparent_statuses(columns.column(rows, settings[keyword]), yes), Status.FAILED)
+    for keyword in ("cause", "upper"):
+        if settings.get(keyword) is not None:
+            cells = ["" if pd.isna(cell) is True else spelled(cell) for cell in columns.column(rows, settings[keyword])]
+            survived = [
+                cell in ("", "*", "inf") or statuses.is_saved_survivor_label(cell) or statuses.says_survivor(cell)
+                for cell in cells
+            ]
+            return np.where(survived, Status.SURVIVED, Status.FAILED)
+    return np.full(len(rows), Status.UNKNOWN)
