@@ -12,7 +12,7 @@ import pytest
 from datasets import SAMPLES
 
 from fieldlife import DataError, WarrantyData, read_table
-from fieldlife.data import columns
+from fieldlife.data import columns, statuses
 from fieldlife.data.warranty_state import from_state, to_state
 
 pytestmark = pytest.mark.filterwarnings("ignore:The file's encoding was guessed")
@@ -157,7 +157,7 @@ def test_spoiled_frames(seed):
     rng = random.Random(seed)
     sales = pd.DataFrame({"serial": ["A", "B", "C"], "sold": ["2025-01-06", "2025-01-31", "2025-03-02"], "n": 1})
     claims = sales.assign(claimed="2025-03-02")
-    readers = [columns.numbers, columns.whole_numbers, columns.ages, columns.events, columns.labels]
+    readers = [columns.numbers, columns.whole_numbers, columns.ages, statuses.statuses, columns.labels]
     for _ in range(60):
         odd = {rng.choice(["as_of", "warranty"]): rng.choice(JUNK)} if rng.random() < 0.2 else {}
         with contextlib.suppress(DataError):

@@ -190,7 +190,7 @@ def test_an_unclear_date_needs_the_dayfirst_option_or_another_column(read):
         ("a,b\n13/01/2025,1\n", {"dayfirst": False}, "month first"),
         ("a,b\n25-01-03,1\n25-02-28,1\n", {}, "year, day or month"),
         ("a,b\n누유,1\n베어링,2\n".encode() + b"\xe9,3\n", {}, "Line 4"),
-        (b"\xd0\xcf\x11\xe0\xa1", {}, "old xls"),
+        (b"\xd0\xcf\x11\xe0\xa1", {}, "not a readable xls "),
         (b"PK\x03\x04 and no more", {}, "not a readable xlsx"),
         (b"PAR1\0\0", {}, "not a readable Parquet"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", {}, "not a text"),

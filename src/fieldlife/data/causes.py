@@ -9,7 +9,7 @@ from fieldlife.data.source import Source
 from fieldlife.errors import DataError
 
 SURVIVOR = -1
-MOST_CAUSES = 150
+MOST_CAUSES = 250
 
 
 def read_causes(source: Source, column: pd.Series, failed: np.ndarray | None) -> tuple[np.ndarray, tuple[str, ...]]:

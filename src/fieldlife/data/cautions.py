@@ -47,7 +47,10 @@ def merged_spellings(frame: pd.DataFrame, name: Hashable) -> list[str]:
 
 
 def as_written(frame: pd.DataFrame, column: pd.Series) -> pd.Series:
-    """A column of the frame as labels, in which 1.1 and 1.10 differ as they did in the file."""
+    """A column of the frame as labels, in which 1.1 and 1.10 differ as they did in the file.
+
+    It comes back as it is if it has no such pair, or if its index no longer shows which row is which.
+    """
     spellings = frame.attrs.get("spellings", {}).get(column.name)
     if not spellings or not types.is_float_dtype(column):
         return column
@@ -56,10 +59,7 @@ def as_written(frame: pd.DataFrame, column: pd.Series) -> pd.Series:
     for text, packed in spellings.items():
         rows = frame.index.isin(_unpacked(packed))
         if not types.is_integer_dtype(frame.index) or (column[rows] != float(text)).any():
-            raise DataError(
-                f"The file has both {text.rstrip('0')} and {text} in column {column.name!r}, and this table no longer "
-                "shows which is which. Give the model the file itself, or keep the index that read_table gave."
-            )
+            return column
         labels[rows] = text
     return pd.Series(labels, column.index, name=column.name, dtype=object)
 

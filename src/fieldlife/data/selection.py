@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from fieldlife.data import columns
+from fieldlife.data import cautions, columns
 from fieldlife.data.cells import counted, distinct, spelled
 from fieldlife.errors import DataError
 
@@ -45,7 +45,7 @@ def select(frame: pd.DataFrame, where: Any, noun: str = "row") -> Selection:
     """The rows that meet every condition, whatever the letter case and spacing. ``noun`` names a row in the note."""
     kept, consulted, wording, notes = np.ones(len(frame), dtype=bool), [], [], []
     for name, values in conditions(where).items():
-        series = columns.column(frame, name)
+        series = cautions.as_written(frame, columns.column(frame, name))
         codes, text = distinct(series)
         cells = [cell or "" for cell in text.to_pylist()]
         keys = np.array([_key(cell, series) for cell in cells])

@@ -119,15 +119,17 @@ class Source:
     def labels(self, name: Any) -> pd.Series:
         """A column that is sure to hold labels, so that the file's 1.1 and 1.10 differ."""
         series = self.column(name)
-        if not cautions.merged_spellings(self._whole, series.name):
-            return series
-        written = cautions.as_written(self._whole, columns.column(self._whole, name))
-        return written[self._kept].set_axis(series.index)
+        if cautions.merged_spellings(self._whole, series.name):
+            written = cautions.as_written(self._whole, columns.column(self._whole, name))
+            series = written[self._kept].set_axis(series.index)
+        return self._minding_spellings(series)
 
     def covariate(self, name: Any) -> pd.Series:
         """A column that may hold numbers or labels."""
-        series = self.column(name)
-        if spellings := cautions.merged_spellings(self._whole, series.name):
+        return self._minding_spellings(self.column(name))
+
+    def _minding_spellings(self, series: pd.Series) -> pd.Series:
+        if series.dtype.kind == "f" and (spellings := cautions.merged_spellings(self._whole, series.name)):
             self.warn(
                 f"Column {series.name!r} is read as numbers, so {spellings[0].rstrip('0')} and {spellings[0]} are "
                 f"one value. If they are labels, write them like v{spellings[0]}."

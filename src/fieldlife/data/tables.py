@@ -2,30 +2,28 @@
 
 import os
 import re
-from itertools import islice
+import warnings
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from fieldlife.data import archives, arrow, cautions, markup
 from fieldlife.data.cells import TOTAL, RowError, is_filled, row_numbers, spelled, trimmed
 from fieldlife.data.conversion import Column, convert
 from fieldlife.data.decoding import to_utf8
 from fieldlife.data.delimited import split
-from fieldlife.data.workbook import read_sheet
-from fieldlife.errors import DataError
+from fieldlife.data.sheets import as_columns
+from fieldlife.data.workbook import read_sheet, workbook_format
+from fieldlife.errors import DataError, FitWarning
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike
 
 LARGEST_FILE = 4 * 2**30
 MOST_PARQUET_ROWS = 200_000_000
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "It is an old xls workbook, or has a password. Save it as plain xlsx or CSV.",
-    b"\x1f\x8b": "It is compressed. Unpack it first.",
-    b"%PDF": "It is a PDF. Export the table as xlsx or CSV.",
-}
+_NO_SHEETS = "It is not a workbook, so it has no sheets. Leave out sheet=."
 
 
 def read_table(
@@ -35,7 +33,7 @@ def read_table(
     dayfirst: bool | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx or Parquet file.
+    """Read a table from CSV or TSV, a workbook (xlsx, xls, xlsb or ods), HTML or Parquet, compressed or not.
 
     The encoding, the separator, the header beneath any title, and the spelling of numbers and dates are
     worked out from the file. Where it leaves a doubt, a `DataError` names the option that settles it.
@@ -43,7 +41,7 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        A file of at most 4 GiB.
+        A file of at most 4 GiB, once unpacked.
     sheet : str or int, optional
         A workbook's sheet, by name or by position from 0. Needed only if several hold a table.
     decimal : {".", ","}, optional
@@ -59,6 +57,11 @@ def read_table(
         Columns of numbers, dates or trimmed text, without empty rows. Ages that mark survivors, as in
         ``0.17+``, stay text, with a decimal point.
 
+    Warns
+    -----
+    FitWarning
+        If the sheet hides rows, or the encoding was guessed. A model of the table repeats it as a finding.
+
     Examples
     --------
     >>> import pathlib, tempfile, fieldlife as fl
@@ -70,6 +73,20 @@ def read_table(
     0  1200.5 2025-01-31
     1   980.0 2025-02-03
     """
+    frame = read_quietly(path, sheet, decimal, dayfirst, encoding)
+    for finding in cautions.file_findings(frame):
+        warnings.warn(finding, FitWarning, stacklevel=2)
+    return frame
+
+
+def read_quietly(
+    path: str | os.PathLike,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """`read_table` for a caller that will report the table's `cautions` itself."""
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read_table takes the path of a file, not a {type(path).__name__}.")
     if decimal not in (None, ".", ","):
@@ -86,10 +103,16 @@ def read_table(
 
 
 def as_frame(data: Table, *, allow_totals: bool = False) -> pd.DataFrame:
-    """The DataFrame itself, or the table in the file. A last row of totals is refused as data."""
-    if not isinstance(data, pd.DataFrame | str | os.PathLike):
-        raise DataError(f"The data must be a DataFrame or the path of a file, not a {type(data).__name__}.")
-    frame = data if isinstance(data, pd.DataFrame) else read_table(data)
+    """The table in a file, a DataFrame or another library's frame. A last row of totals is refused as data."""
+    if isinstance(data, pd.DataFrame):
+        frame = arrow.with_plain_types(data)
+    elif isinstance(data, str | os.PathLike):
+        frame = read_quietly(data)
+    elif hasattr(data, "__arrow_c_stream__"):
+        frame = arrow.from_stream(data)
+    else:
+        remedy = " Call its collect() first." if hasattr(data, "collect") else ""
+        raise DataError(f"The data must be a DataFrame or the path of a file, not a {type(data).__name__}.{remedy}")
     if not allow_totals:
         require_no_totals(frame)
     return frame
@@ -118,20 +141,28 @@ def _read(
     dayfirst: bool | None,
     encoding: str | None,
 ) -> pd.DataFrame:
-    raw = _bytes(path)
-    is_workbook = raw.startswith(b"PK\x03\x04")
-    if sheet is not None and not is_workbook:
-        raise DataError("It is not a workbook, so it has no sheets. Leave out sheet=.")
-    if raw.startswith(b"PAR1") and b"\0" in raw[:100_000]:
+    raw, separator, hidden = _bytes(path), None, None
+    findings: list[str] = []
+    if kind := workbook_format(raw):
+        columns, hidden = as_columns(*read_sheet(raw, kind, sheet))
+    elif raw.startswith(b"PAR1") and b"\0" in raw[:100_000]:
+        if sheet is not None:
+            raise DataError(_NO_SHEETS)
         return _parquet(raw, decimal, dayfirst)
-    if is_workbook:
-        columns = list(map(Column, *read_sheet(raw, sheet)))
-        separator = None
     else:
-        names, texts, separator = split(to_utf8(raw, encoding))
-        columns = list(map(Column, names, texts))
-        del raw, texts
-    return convert(_without_blanks(columns), separator, decimal, dayfirst)
+        raw, findings = to_utf8(raw, encoding, markup.declared_encoding(raw))
+        if markup.is_markup(raw):
+            columns, hidden = as_columns(*markup.read_markup(raw, sheet))
+        elif sheet is not None:
+            raise DataError(_NO_SHEETS)
+        else:
+            names, texts, separator = split(raw)
+            columns = list(map(Column, names, texts))
+            del raw, texts
+    columns, kept = _without_blanks(columns)
+    frame = convert(columns, separator, decimal, dayfirst)
+    cautions.attach(frame, findings, None if hidden is None else hidden[kept])
+    return frame
 
 
 def _bytes(path: str | os.PathLike) -> bytes:
@@ -140,27 +171,20 @@ def _bytes(path: str | os.PathLike) -> bytes:
         size = file.stat().st_size
         if size <= LARGEST_FILE:
             with file.open("rb") as stream:
-                raw = stream.read() if size else _drained(stream)
-            size = len(raw)
+                raw = stream.read() if size else archives.drained(stream, LARGEST_FILE)
     except (OSError, ValueError, RuntimeError) as error:
         raise DataError(f"{getattr(error, 'strerror', None) or error}. Check the path.") from error
-    if size > LARGEST_FILE:
+    if size > LARGEST_FILE or len(raw := archives.unpacked(raw, LARGEST_FILE)) > LARGEST_FILE:
         raise DataError("It is larger than the limit of 4 GiB. Total the rows by day, or drop unused columns.")
     if not raw or raw.isspace():
         raise DataError("It is empty.")
-    for signature, message in _OTHER_FORMATS.items():
-        if raw.startswith(signature):
-            raise DataError(message)
+    if raw.startswith(b"%PDF"):
+        raise DataError("It is a PDF. Export the table as xlsx or CSV.")
     return raw
 
 
-def _drained(pipe: BinaryIO) -> bytes:
-    """What a pipe holds, stopping just past the limit."""
-    return b"".join(islice(iter(lambda: pipe.read(2**20), b""), LARGEST_FILE // 2**20 + 1))
-
-
-def _without_blanks(columns: list[Column]) -> list[Column]:
-    """Trim the cells, and leave out empty rows and the empty columns that have no name."""
+def _without_blanks(columns: list[Column]) -> tuple[list[Column], np.ndarray | slice]:
+    """Trim the cells, and leave out empty rows and the empty columns that have no name. Also say which rows stay."""
     for at, column in enumerate(columns):
         column.name, column.text = " ".join(spelled(column.name).split()), trimmed(column.text)
         if not column.name and column.text.null_count < len(column.text):
@@ -168,12 +192,13 @@ def _without_blanks(columns: list[Column]) -> list[Column]:
     columns = [column for column in columns if column.name]
     if not columns:
         raise DataError("It is empty.")
-    if all(column.text.null_count for column in columns):
-        keep = np.logical_or.reduce([is_filled(column.text) for column in columns])
-        for column in columns:
-            column.text = column.text.filter(pa.array(keep))
-            column.stored = None if column.stored is None else column.stored[keep]
-    return columns
+    if not all(column.text.null_count for column in columns):
+        return columns, slice(None)
+    keep = np.logical_or.reduce([is_filled(column.text) for column in columns])
+    for column in columns:
+        column.text = column.text.filter(pa.array(keep))
+        column.stored = None if column.stored is None else column.stored[keep]
+    return columns, keep
 
 
 def _parquet(raw: bytes, decimal: str | None, dayfirst: bool | None) -> pd.DataFrame:
@@ -186,7 +211,7 @@ def _parquet(raw: bytes, decimal: str | None, dayfirst: bool | None) -> pd.DataF
         if not too_long:
             table = file.read()
             table.validate(full=True)
-            frame = table.to_pandas(date_as_object=False)
+            frame = arrow.from_table(table)
     except MemoryError:
         raise
     except Exception as error:  # Damage shows as errors of Arrow, the system, JSON or pandas.
@@ -204,4 +229,5 @@ def _parquet(raw: bytes, decimal: str | None, dayfirst: bool | None) -> pd.DataF
     )
     for place, at in enumerate(worded):
         frame.isetitem(at, read.iloc[:, place])
+    frame.attrs |= read.attrs
     return frame.rename(columns=spelled)

@@ -1,57 +1,70 @@
-"""Read one sheet of an xlsx workbook into column names and columns of text."""
+"""Read one sheet of a workbook: xlsx with openpyxl, which sees formulas, and xls, xlsb or ods with calamine."""
 
 import io
 import warnings
 import zipfile
-from itertools import islice, zip_longest
+from functools import partial
+from itertools import islice
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
-from fieldlife.data.cells import spelled
-from fieldlife.data.header import ROWS_SEARCHED, filled, find_header
+from fieldlife.data import hidden_rows
+from fieldlife.data.header import ROWS_SEARCHED
+from fieldlife.data.sheets import LARGEST_UNPACKED, Rows, Sheet, choose, fill_merged
 from fieldlife.errors import DataError
 
-_LARGEST_UNPACKED = 2**30
 # Merged cells show only when a workbook is loaded whole, which takes too much memory beyond this size.
 _LARGEST_LOADED_WHOLE = 20 * 2**20
+_XLS, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
-def read_sheet(raw: bytes, sheet: str | int | None) -> tuple[list[str], list[pa.Array], list[np.ndarray]]:
-    """The names, the columns as text, and which cells are stored as fractional numbers."""
+def workbook_format(raw: bytes) -> str | None:
+    """One of "xlsx", "xls", "xlsb" and "ods", or None for any other file."""
+    if raw.startswith(_XLS):
+        return "xls"
+    if not raw.startswith(ZIP):
+        return None
     try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            names = set(archive.namelist())
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return "xlsx"  # The likeliest thing for a damaged archive to have been.
+    marks = {"xl/workbook.bin": "xlsb", "[Content_Types].xml": "xlsx", "content.xml": "ods"}
+    return next((kind for name, kind in marks.items() if name in names), None)
+
+
+def read_sheet(raw: bytes, kind: str, sheet: str | int | None) -> tuple[Rows, set[int]]:
+    """The cells, and the places of the hidden rows."""
+    try:
+        size = len(raw) if kind == "xls" else _unpacked_size(raw)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # They concern styles and extensions.
-            rows = _rows(raw, sheet)
-    except (DataError, MemoryError):
+            title, rows = _xlsx_rows(raw, sheet, size) if kind == "xlsx" else _other_rows(raw, sheet)
+        return rows, hidden_rows.find(raw, kind, title)
+    except (DataError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # A damaged archive can fail anywhere in zipfile, the XML parser or openpyxl.
-        raise DataError(f"It is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from error
-    top = find_header([_text(row) for row in rows[:ROWS_SEARCHED]])
-    if top is None:
-        raise DataError("The sheet has no row of column names. Add one above the data.")
-    columns = list(zip_longest(*rows[top:]))
-    return (
-        _text([cells[0] for cells in columns]),
-        [pa.array(_text(cells[1:]), pa.string()) for cells in columns],
-        [np.array([isinstance(cell, float) for cell in cells[1:]], bool) for cells in columns],
-    )
+    except BaseException as error:  # Damage can show anywhere in a parser, and calamine's panics are no Exception.
+        raise DataError(
+            f"It is not a readable {kind} workbook ({error}). Save it again as xlsx or CSV, without a password."
+        ) from error
 
 
-def _text(cells: Any) -> list[str]:
-    return ["" if cell is None else spelled(cell) for cell in cells]
-
-
-def _rows(raw: bytes, sheet: str | int | None) -> list[list[Any]]:
-    from openpyxl import load_workbook
-
+def _unpacked_size(raw: bytes) -> int:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         size = sum(part.file_size for part in archive.infolist())
-    if size > _LARGEST_UNPACKED:
+    if size > LARGEST_UNPACKED:
         raise DataError("The workbook unpacks to more than the limit of 1 GiB. Save the sheet as CSV.")
+    return size
+
+
+def _xlsx_rows(raw: bytes, wanted: str | int | None, size: int) -> tuple[str, Rows]:
+    from openpyxl import load_workbook
+
+    def head(sheet: Any) -> Rows:
+        return list(islice(sheet.iter_rows(values_only=True), ROWS_SEARCHED))
+
     streamed = size > _LARGEST_LOADED_WHOLE
-    chosen = _choose(load_workbook(io.BytesIO(raw), read_only=streamed, data_only=True).worksheets, sheet)
+    every = load_workbook(io.BytesIO(raw), read_only=streamed, data_only=True).worksheets
+    chosen = every[choose([Sheet(s.title, s.sheet_state == "visible", partial(head, s)) for s in every], wanted)]
     if streamed:
         chosen.reset_dimensions()
     rows, empty = [], set()
@@ -60,13 +73,9 @@ def _rows(raw: bytes, sheet: str | int | None) -> list[list[Any]]:
         empty |= {(r, c) for c, cell in enumerate(cells) if cell.value is None and cell.data_type == "n"}
     if empty:
         _check_formulas(load_workbook(io.BytesIO(raw), read_only=True)[chosen.title], empty)
-    # A label merged down several rows belongs to each. A merged number must not be counted again.
     for span in () if streamed else chosen.merged_cells.ranges:
-        value = rows[span.min_row - 1][span.min_col - 1]
-        if not isinstance(value, int | float):
-            for row in rows[span.min_row : span.max_row]:
-                row[span.min_col - 1] = value
-    return rows
+        fill_merged(rows, span.min_row - 1, span.max_row - 1, span.min_col - 1)
+    return chosen.title, rows
 
 
 def _check_formulas(sheet: Any, empty: set[tuple[int, int]]) -> None:
@@ -80,19 +89,22 @@ def _check_formulas(sheet: Any, empty: set[tuple[int, int]]) -> None:
                 )
 
 
-def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
-    if wanted is not None:
-        for at, sheet in enumerate(sheets):
-            if wanted == at or str(wanted).strip().casefold() == sheet.title.strip().casefold():
-                return sheet
-        raise DataError(f"It has no sheet {wanted!r}. The sheets are: {titles}.")
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    sizes = [[filled(_text(row)) for row in islice(s.iter_rows(values_only=True), ROWS_SEARCHED)] for s in visible]
-    for width in (2, 1):
-        tables = [s for s, rows in zip(visible, sizes, strict=True) if sum(n >= width for n in rows) > 1]
-        if len(tables) > 1:
-            raise DataError(f"Several sheets hold a table. Choose with read_table(path, sheet=...) among {titles}.")
-        if tables:
-            return tables[0]
-    return visible[0]
+def _other_rows(raw: bytes, wanted: str | int | None) -> tuple[str, Rows]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+
+    def head(title: str) -> Rows:
+        return book.get_sheet_by_name(title).to_python(nrows=ROWS_SEARCHED)
+
+    sheets = [
+        Sheet(about.name, about.visible == SheetVisibleEnum.Visible, partial(head, about.name))
+        for about in book.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet
+    ]
+    chosen = book.get_sheet_by_name(sheets[choose(sheets, wanted)].title)
+    rows: Rows = chosen.to_python(skip_empty_area=False)
+    for (top, column), (bottom, _) in chosen.merged_cell_ranges or ():
+        if top < len(rows) and column < len(rows[top]):
+            fill_merged(rows, top, bottom, column)
+    return chosen.name, rows
