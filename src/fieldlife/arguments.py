@@ -11,6 +11,8 @@ import numpy as np
 from fieldlife.errors import DataError
 from fieldlife.ranges import POSITIVE, PROBABILITY, Range
 
+MOST_DRAWS, MOST_TUNING_STEPS, MOST_CHAINS = 10_000_000, 100_000_000, 10_000
+
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
@@ -32,6 +34,21 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     if not is_number(value) or not math.isfinite(value) or value != int(value) or value < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
+
+
+def run_length(draws: Any, tune: Any, chains: Any) -> tuple[int, int | None, int]:
+    """A sampler's draws, tuning steps and chains. It sets their memory aside at once, and aborts if it cannot."""
+    draws, chains = whole("draws", draws, least=8), whole("chains", chains)
+    tune = None if tune is None else whole("tune", tune, least=10)
+    if chains > MOST_CHAINS:
+        raise DataError(f"chains={chains:,} is above the limit of {MOST_CHAINS:,}. Four are usually enough.")
+    for name, each, most in (("draws", draws, MOST_DRAWS), ("tune", tune or 0, MOST_TUNING_STEPS)):
+        if each * chains > most:
+            raise DataError(
+                f"{name}={each:,} for each chain makes {each * chains:,}, and the limit is {most:,} in all. "
+                "A few thousand for each chain are usually enough."
+            )
+    return draws, tune, chains
 
 
 def vector(name: str, values: Any, within: Range = POSITIVE, *, ends: tuple[float, ...] = ()) -> np.ndarray:

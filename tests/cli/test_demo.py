@@ -33,5 +33,6 @@ def test_the_demo_shows_mle_beside_bayes_and_writes_a_report(run, pumps):
     shape, _, _ = stats.weibull_min.fit(censored, floc=0)
     row = next(line.split() for line in shown.splitlines() if line.startswith("shape"))
     assert float(row[2]) == pytest.approx(shape, rel=1e-3)
+    assert shown.startswith(f"Read 2,000 units: {pumps['failed'].sum()} failures")
     assert "Bayes" in shown
     assert "<html" in Path("fieldlife-demo.html").read_text(encoding="utf-8")

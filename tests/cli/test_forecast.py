@@ -7,7 +7,7 @@ from datasets import SAMPLES
 from scipy import stats
 
 import fieldlife as fl
-from fieldlife.cli.files import write_csv
+from fieldlife.cli.files import write_table
 
 WARRANTY = SAMPLES / "warranty"
 NEVADA = WARRANTY / "nevada.csv"
@@ -101,6 +101,6 @@ def test_bad_input_is_explained(run, flags, message):
 
 def test_text_in_a_csv_cannot_act_as_a_formula(tmp_path):
     frame = pd.DataFrame({"@x": [-1.5, 2, 3]}, index=pd.Index(["=1+1", " +2", "펌프"], name="period"))
-    write_csv(frame, tmp_path / "out.csv")
+    write_table(frame, tmp_path / "out.csv")
     lines = (tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()
     assert lines == ["\ufeffperiod,'@x", "'=1+1,-1.5", "' +2,2.0", "펌프,3.0"]

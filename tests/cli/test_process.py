@@ -60,3 +60,21 @@ def test_ctrl_c_ends_quietly(tmp_path):
         assert "sampling\n" in child.stderr
         child.send_signal(signal.SIGINT)
         assert (child.stdout.read(), child.stderr.read(), child.wait()) == ("", "", 130)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("module", ["typer", "numpy", "pandas._libs.lib", "scipy"])
+def test_ctrl_c_during_start_up_ends_quietly(tmp_path, module):
+    interrupt_on_import = (
+        "import os, signal, sys\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "class Finder:\n"
+        "    def find_spec(self, name, *rest):\n"
+        f"        if name == {module!r}:\n"
+        "            os.kill(os.getpid(), signal.SIGINT)\n"
+        "sys.meta_path.insert(0, Finder())\n"
+        "from fieldlife.cli import main\n"
+        "main()"
+    )
+    result = subprocess.run([sys.executable, "-c", interrupt_on_import, "demo"], cwd=tmp_path, capture_output=True)
+    assert (result.stdout, result.stderr, result.returncode) == (b"", b"", 130)

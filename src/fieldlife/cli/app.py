@@ -44,7 +44,7 @@ def _root(
     pass
 
 
-def main() -> None:
+def run() -> None:
     """Run the command in ``sys.argv``."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label that the terminal's code page lacks must not cost the user the result.

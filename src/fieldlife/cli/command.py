@@ -1,22 +1,20 @@
-"""What every command shares: groups of options, and errors without a traceback."""
+"""What every command shares: groups of options, and an exit status that says whose fault an error is."""
 
 import dataclasses
 import functools
 import inspect
-import re
-from collections.abc import Callable, Collection
+import traceback
+from collections.abc import Callable
 from typing import Any
 
 import typer
 
 import fieldlife as fl
 from fieldlife.cli import terminal
+from fieldlife.cli.interrupt import INTERRUPTED
 
+INTERNAL_ERROR = 1
 BAD_INPUT = 2
-INTERRUPTED = 130
-
-_METHOD_FLAGS = {"sample()": "--method nuts", "mle()": "--method mle", "map()": "--method map"}
-_RENAMED_KEYWORDS = {"priors": "prior", "covariates": "covariate", "shares": "share", "random_seed": "seed"}
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -25,21 +23,31 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**values: Any) -> None:
+        options = terminal.OPTIONS.set([p.name for p in flat])
         try:
             _call(function, values)
-        except BrokenPipeError:
-            raise  # The reader has left, as `head` does, and Typer ends quietly.
-        except (ValueError, fl.EstimationError, OSError, MemoryError) as error:
-            message = explain(error)
-            terminal.complain("Error", message + _flags_for(message, [p.name for p in flat]))
-            raise typer.Exit(BAD_INPUT) from None
+        except (BrokenPipeError, typer.Exit):
+            raise  # Typer ends quietly, also when the reader has left, as `head` does.
+        except Exception as error:
+            if exit_status(error) == INTERNAL_ERROR:
+                terminal.say("".join(traceback.format_exception(error)), stderr=True)
+            terminal.complain("Error", explain(error))
+            raise typer.Exit(exit_status(error)) from None
         except KeyboardInterrupt:
             raise typer.Exit(INTERRUPTED) from None
+        finally:
+            terminal.OPTIONS.reset(options)
 
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in flat}
     return run
+
+
+def exit_status(error: BaseException) -> int:
+    """Only an error that was raised on purpose, or by the system, is put down to the input."""
+    expected = fl.DataError | fl.EstimationError | OSError | MemoryError
+    return BAD_INPUT if isinstance(error, expected) else INTERNAL_ERROR
 
 
 def explain(error: BaseException) -> str:
@@ -48,6 +56,11 @@ def explain(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}."
     if isinstance(error, MemoryError):
         return "There is not enough memory. Ask for fewer draws or periods."
+    if exit_status(error) == INTERNAL_ERROR:
+        return (
+            f"This is a fault in fieldlife {fl.__version__}, not in your input. Please report it. "
+            f"{type(error).__name__}: {error}"
+        )
     return str(error)
 
 
@@ -63,15 +76,3 @@ def _call(function: Callable[..., Any], values: dict[str, Any]) -> Any:
 
 def _is_group(annotation: Any) -> bool:
     return isinstance(annotation, type) and dataclasses.is_dataclass(annotation)
-
-
-def _flags_for(message: str, options: Collection[str]) -> str:
-    """The library words its remedies in Python. Name the flags that they mean here."""
-    flags = {call: flag for call, flag in _METHOD_FLAGS.items() if call in message and "method" in options}
-    for keyword in re.findall(r"(?<![\w-])(\w+)=", message):
-        option = _RENAMED_KEYWORDS.get(keyword, keyword)
-        if option in options:
-            flags[f"{keyword}="] = "--" + option.replace("_", "-")
-    if not flags:
-        return ""
-    return "\nOn the command line, " + ", ".join(f"{name} is {flag}" for name, flag in flags.items()) + "."

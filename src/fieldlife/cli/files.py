@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import errno
+import io
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import fieldlife as fl
+from fieldlife.files import promised_format, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +24,7 @@ def check_targets(*targets: Path | None, inputs: Iterable[Path | None] = ()) -> 
     taken = [path for path in inputs if path]
     for target in filter(None, targets):
         if any(_same(target, other) for other in taken):
-            raise ValueError(f"{target} is already read or written by this command. Choose another name.")
+            raise fl.DataError(f"{target} is already read or written by this command. Choose another name.")
         taken.append(target)
         if target.is_dir():
             raise IsADirectoryError(errno.EISDIR, "That is a folder, and a file name is needed", target)
@@ -28,6 +32,17 @@ def check_targets(*targets: Path | None, inputs: Iterable[Path | None] = ()) -> 
             raise FileNotFoundError(errno.ENOENT, f"There is no folder {target.parent}", target)
         if not os.access(target if target.exists() else target.parent, os.W_OK):
             raise PermissionError(errno.EACCES, "Writing there is not permitted", target)
+
+
+def check_formats(report: Path | None = None, csv: Path | None = None) -> None:
+    """Refuse a name that promises a format other than the one that would be written."""
+    if report and promised_format(report) not in (None, "HTML"):
+        raise fl.DataError(
+            f"A report is one HTML page, so it cannot be {report}. Give a name that ends in .html. For a PDF, "
+            "open the page in a browser and print it."
+        )
+    if csv and promised_format(csv) not in (None, "CSV", "TSV", "xlsx"):
+        raise fl.DataError(f"--csv cannot write {csv}. Give a name that ends in .csv, .tsv or .xlsx.")
 
 
 def file_stems(labels: Iterable[str]) -> dict[str, str]:
@@ -46,10 +61,30 @@ def file_stems(labels: Iterable[str]) -> dict[str, str]:
     return stems
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write a frame and its index so that a spreadsheet shows all text as text."""
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Write a frame and its index in the format of the name, so that a spreadsheet shows all text as text."""
+    table, promised = frame.reset_index(), promised_format(path)
+    if promised == "xlsx":
+        write_atomically(path, _workbook(table))
+        return
     # Excel reads UTF-8 only when it is marked.
-    frame.reset_index().rename(columns=_inert).map(_inert).to_csv(path, index=False, encoding="utf-8-sig")
+    inert = table.rename(columns=_inert).map(_inert)
+    inert.to_csv(path, sep="\t" if promised == "TSV" else ",", index=False, encoding="utf-8-sig")
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    from openpyxl import Workbook
+
+    book, content = Workbook(), io.BytesIO()
+    sheet = book.active
+    for row in [list(table.columns), *table.itertuples(index=False)]:
+        sheet.append(list(row))
+    for cells in sheet.iter_rows():
+        for cell in cells:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # openpyxl takes text that begins with = for a formula.
+    book.save(content)
+    return content.getvalue()
 
 
 def _inert(value: Any) -> Any:

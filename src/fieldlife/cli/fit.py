@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 import fieldlife as fl
-from fieldlife.cli import files, parts, results, terminal, values
-from fieldlife.cli.command import BAD_INPUT, explain
-from fieldlife.cli.options import OUTPUT, Life, Method, Output, Reading, column, given, option, refuse
+from fieldlife.cli import facts, files, parts, results, terminal, values
+from fieldlife.cli.command import exit_status, explain
+from fieldlife.cli.options import OUTPUT, Life, Method, Output, Reading, Rows, column, given, option, refuse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,9 +36,9 @@ class Tables:
 
     def __post_init__(self) -> None:
         if self.at and not self.b_life:
-            raise ValueError("--at says where B-lives are wanted, so it needs --b-life, as in --b-life 10.")
+            raise fl.DataError("--at says where B-lives are wanted, so it needs --b-life, as in --b-life 10.")
         if not all(0 < percent < 100 for percent in self.b_life or []):
-            raise ValueError("--b-life is a percentage between 0 and 100: 10 gives B10.")
+            raise fl.DataError("--b-life is a percentage between 0 and 100: 10 gives B10.")
         self._at = values.pairs("--at", self.at, values.levels)
 
     def of(self, fit: "fl.Fit", prob: float) -> "tuple[pd.DataFrame, pd.DataFrame | None]":
@@ -53,7 +53,7 @@ class Tables:
 class Job:
     """The arguments that all models share."""
 
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx or Parquet table.", metavar="FILE")]
+    file: Annotated[Path, typer.Argument(help="A table: CSV, TSV, a workbook or Parquet.", metavar="FILE")]
     by: Annotated[
         str | None,
         column("Fit each part of the table on its own. `--save` and `--report` then name folders."),
@@ -63,10 +63,11 @@ class Job:
     tables: Tables
     output: Output
     reading: Reading
+    rows: Rows
 
     def run(self, model_name: str, always: dict[str, Any] | None = None, /, **keywords: Any) -> None:
         """Fit and show. Of the model's ``keywords``, those that are None are left out."""
-        keywords = given(**keywords) | self.life.keywords() | (always or {})
+        keywords = given(**keywords) | self.life.keywords() | self.rows.keywords() | (always or {})
         if self.by is None:
             self._fit_whole(model_name, keywords)
         else:
@@ -75,10 +76,13 @@ class Job:
     def _fit_whole(self, model_name: str, keywords: dict[str, Any]) -> None:
         output = self.output
         files.check_targets(output.save, output.report, inputs=[self.file])
-        with results.fit_warnings() as raised:
-            fit = self.how.fit(_build(model_name, self.reading.read(self.file), keywords))
+        files.check_formats(report=output.report)
+        model = _build(model_name, self.reading.read(self.file), keywords)
+        with facts.shown_on_error(model), results.fit_warnings() as raised:
+            fit = self.how.fit(model)
             summary, lives = self.tables.of(fit, output.prob)
             results.write_files(fit, output)
+        facts.show(model.facts, output.json)
         if output.json:
             terminal.show_json(_as_json(fit, summary, lives, raised))
         else:
@@ -90,13 +94,13 @@ class Job:
 
     def _fit_parts(self, by: str, model_name: str, keywords: dict[str, Any]) -> None:
         refuse({"cores": self.how.cores}, "--by", "The parts are spread over the cores.")
-        frames = parts.split(self.reading.read(self.file), by)
+        frames = parts.split(self.reading.read(self.file), by, keywords.get("where"))
         outputs = self._outputs(list(frames))
-        builders = {name: partial(_build, model_name, frame, keywords) for name, frame in frames.items()}
+        builders = {name: partial(_build, model_name, frame, keywords, by) for name, frame in frames.items()}
         with results.fit_warnings():  # Each part's findings and errors are shown under its name below.
             fits = fl.fit_many(builders, self.how.method, random_seed=self.how.seed, **self.how.sampler_settings())
 
-        done, errors = {}, {name: explain(fit) for name, fit in fits.items() if isinstance(fit, Exception)}
+        done, errors = {}, {name: fit for name, fit in fits.items() if isinstance(fit, Exception)}
         for name, fit in fits.items():
             if isinstance(fit, Exception):
                 continue
@@ -106,24 +110,26 @@ class Job:
                     results.write_files(fit, outputs[name])
                 done[name] = parts.Part(fit, summary, lives, raised)
             except (fl.DataError, fl.EstimationError) as error:
-                errors[name] = explain(error)
+                errors[name] = error
 
+        messages = {name: explain(error) for name, error in errors.items()}
+        parts.show_facts(done, self.output.json)
         if self.output.json:
-            terminal.show_json({"parts": {name: _as_json(*part) for name, part in done.items()}, "errors": errors})
+            terminal.show_json({"parts": {name: _as_json(*part) for name, part in done.items()}, "errors": messages})
         elif done:
             parts.show_tables(done, by, self.output.prob)
-        parts.show_remarks(done, errors, self.output.json)
+        parts.show_remarks(done, messages, self.output.json)
         if done:
             results.announce(self.output.save, self.output.report)
         if errors:
-            raise typer.Exit(BAD_INPUT)
+            raise typer.Exit(min(map(exit_status, errors.values())))
 
     def _outputs(self, names: list[str]) -> dict[str, Output]:
         """Each part's files, in the folders that --save and --report name."""
         save, report = self.output.save, self.output.report
         for folder in filter(None, (save, report)):
             if folder.is_file():
-                raise ValueError(f"{folder} is a file. With --by, --save and --report name folders.")
+                raise fl.DataError(f"{folder} is a file. With --by, --save and --report name folders.")
             folder.mkdir(parents=True, exist_ok=True)
         outputs = {
             name: replace(self.output, save=save and save / f"{stem}.nc", report=report and report / f"{stem}.html")
@@ -134,10 +140,11 @@ class Job:
         return outputs
 
 
-def _build(model_name: str, frame: "pd.DataFrame", keywords: dict[str, Any]) -> Any:
+def _build(model_name: str, frame: "pd.DataFrame", keywords: dict[str, Any], by: str | None = None) -> Any:
+    own_columns = [by, keywords.get("units")]
     if "units" in keywords:
-        keywords = keywords | {"units": parts.units(frame, keywords["units"])}
-    return getattr(fl, model_name)(frame, **keywords)
+        keywords = keywords | {"units": parts.units(frame, keywords["units"], keywords.get("where"))}
+    return getattr(fl, model_name)(parts.without_columns(frame, own_columns, keywords), **keywords)
 
 
 def _as_json(fit: "fl.Fit", summary: "pd.DataFrame", lives: "pd.DataFrame | None", raised: list[str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import fieldlife as fl
-from fieldlife.cli import files, results, terminal, values
+from fieldlife.cli import facts, files, results, terminal, values
 from fieldlife.cli.options import (
     FORECAST,
     MODEL,
@@ -56,7 +56,7 @@ class Horizon:
         sales = [values.number("--future-sales", text) for text in self.future_sales.split(",")]
         # 1,200 may be one number or two, so a list must be complete and have no part like 000.
         if len(sales) not in (1, self.periods) or any(map(values.is_padded, self.future_sales.split(",")[1:])):
-            raise ValueError(
+            raise fl.DataError(
                 f"--future-sales needs one number, or one for each of the {self.periods} periods, not "
                 f"{self.future_sales!r}. Commas separate periods, so write thousands without them."
             )
@@ -95,9 +95,9 @@ class Source:
             settings = given(ages=self.ages, as_of=self.as_of)
             return fl.WarrantyData.from_nevada(reading.read(file), warranty=warranty, **settings)
         if self.ages == "exact":
-            raise ValueError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
+            raise fl.DataError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
         if None in (self.sold, self.claimed, self.as_of):
-            raise ValueError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
+            raise fl.DataError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
         tables = reading.read(file), reading.read(claims, sheet=self.claims_sheet)
         return fl.WarrantyData.from_records(*tables, warranty=warranty, **given(**records, as_of=self.as_of))
 
@@ -136,34 +136,41 @@ def forecast(
     life: Life,
     how: Method,
     output: Output,
-    csv: Annotated[Path | None, option(OUTPUT, "Write the forecast for a spreadsheet.", metavar="TABLE.csv")] = None,
+    csv: Annotated[
+        Path | None, option(OUTPUT, "Write the forecast as .csv, .tsv or .xlsx.", metavar="TABLE.csv")
+    ] = None,
     reading: Reading,
 ) -> None:
     """Forecast warranty claims and their cost."""
     files.check_targets(output.save, output.report, csv, inputs=[file, claims])
+    files.check_formats(output.report, csv)
     wanted = horizon.keywords()
     with results.fit_warnings() as raised:
         if file.suffix.lower() == _SAVED_FIT:
             _refuse_to_refit(claims, source, choice, life, how, reading)
             fit = fl.load(file)
         else:
-            fit = how.fit(choice.build(source.read(file, claims, reading, horizon.warranty), life))
-        summary = fit.summary(prob=output.prob)
-        table = fit.forecast(**wanted, prob=output.prob, random_seed=how.seed)
+            model = choice.build(source.read(file, claims, reading, horizon.warranty), life)
+            with facts.shown_on_error(model):
+                fit = how.fit(model)
+        with facts.shown_on_error(fit.model):
+            summary = fit.summary(prob=output.prob)
+            table = fit.forecast(**wanted, prob=output.prob, random_seed=how.seed)
         results.write_files(fit, output, table)
     # A table of warranty data is captioned "interval ages" or "exact ages".
     ages = table.columns.name and str(table.columns.name).removesuffix(" ages")
     if csv:
-        files.write_csv(table.assign(**given(ages=ages)), csv)
+        files.write_table(table.assign(**given(ages=ages)), csv)
 
+    facts.show(fit.model.facts, output.json)
     if output.json:
         rows = table.reset_index().to_dict("records")
-        extra = {"ages": ages, "notes": list(fit.notes), "forecast": rows}
+        extra = {"ages": ages, "notes": list(table.attrs["notes"]), "forecast": rows}
         terminal.show_json(results.as_json(fit, summary, raised) | extra)
     else:
         results.show_parameters(fit, summary, output.prob)
         results.show_forecast(table)
-    results.show_remarks(fit, raised, output.json)
+    results.show_remarks(fit, raised, output.json, table)
     results.announce(output.save, output.report, csv)
 
 
@@ -175,5 +182,5 @@ def _refuse_to_refit(claims: Path | None, *groups: Any) -> None:
         if name != "seed" and value != getattr(type(group), name)
     }
     if claims:
-        raise ValueError(f"A saved fit holds its own data, so {claims} cannot go with it.")
+        raise fl.DataError(f"A saved fit holds its own data, so {claims} cannot go with it.")
     refuse(changed, "a saved fit", "It is used as it was fitted.")

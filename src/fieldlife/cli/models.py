@@ -8,6 +8,8 @@ from fieldlife.cli.options import MODEL, Delay, Delayed, Reporting, column, opti
 
 Time = Annotated[str, column("The age at failure, or a survivor's age.")]
 Event = Annotated[str | None, column("1 for a failure, 0 for a survivor.")]
+Censored = Annotated[str | None, column("In place of `--event`: 1 for a survivor, 0 for a failure.")]
+InService = Annotated[str | None, column("1 for a survivor that is still in use, and so enters a forecast.")]
 Cause = Annotated[str | None, column("The failure mode; empty for a survivor.")]
 Upper = Annotated[str | None, column("The unit failed between its time and this age; empty for a survivor.")]
 Count = Annotated[str | None, column("The number of identical units on the row.")]
@@ -19,22 +21,26 @@ def lifetime(
     job: Job,
     time: Time,
     event: Event = None,
+    censored: Censored = None,
     cause: Cause = None,
     upper: Upper = None,
     entry: Annotated[str | None, column("The age at which observation began.")] = None,
     count: Count = None,
     covariate: Covariates = None,
+    in_service: InService = None,
 ) -> None:
     """Ages of failures and survivors, with any censoring."""
     job.run(
         "Lifetime",
         time=time,
         event=event,
+        censored=censored,
         cause=cause,
         upper=upper,
         entry=entry,
         count=count,
         covariates=covariate,
+        in_service=in_service,
     )
 
 
@@ -42,9 +48,11 @@ def followup(
     job: Job,
     time: Time,
     event: Event = None,
+    censored: Censored = None,
     cause: Cause = None,
     count: Count = None,
     covariate: Covariates = None,
+    in_service: InService = None,
     units: Units = None,
     fraction: Annotated[
         float | None, option(MODEL, "The share of survivors surveyed, in place of units.", metavar="P")
@@ -54,6 +62,7 @@ def followup(
 ) -> None:
     """Every failure, and a random survey of the survivors."""
     columns = {"time": time, "event": event, "cause": cause, "count": count, "covariates": covariate}
+    columns |= {"censored": censored, "in_service": in_service}
     job.run("FollowUp", **columns, units=units, fraction=fraction, limit=limit, adjust=adjust)
 
 
@@ -62,12 +71,15 @@ def frailty(
     time: Time,
     repairs: Annotated[str, column("The number of repairs so far.")],
     event: Event = None,
+    censored: Censored = None,
     covariate: Covariates = None,
+    in_service: InService = None,
     frailty: Annotated[Literal["gamma", "none"], option(MODEL, "With none, repairs say nothing about life.")] = "gamma",
     latent: Annotated[bool, option(MODEL, "Sample each unit's frailty explicitly.", "--latent")] = False,
 ) -> None:
     """Repairable systems, whose repairs foretell their end."""
     columns = {"time": time, "event": event, "repairs": repairs, "covariates": covariate}
+    columns |= {"censored": censored, "in_service": in_service}
     job.run("SharedFrailty", {"frailty": None if frailty == "none" else frailty}, **columns, latent=latent)
 
 
@@ -75,6 +87,7 @@ def accelerated(
     job: Job,
     time: Time,
     event: Event = None,
+    censored: Censored = None,
     upper: Upper = None,
     count: Count = None,
     factor: Annotated[
@@ -93,6 +106,7 @@ def accelerated(
         "AcceleratedTest",
         time=time,
         event=event,
+        censored=censored,
         upper=upper,
         count=count,
         factor=None if factor is None else values.prior("--factor", factor),
@@ -107,9 +121,11 @@ def underreporting(
     job: Job,
     time: Time,
     event: Event = None,
+    censored: Censored = None,
     cause: Cause = None,
     upper: Upper = None,
     count: Count = None,
+    in_service: InService = None,
     units: Units = None,
     end: Annotated[float | None, option(MODEL, "The age to which all units were watched.", metavar="AGE")] = None,
     reporting: Reporting = None,
@@ -130,9 +146,11 @@ def underreporting(
         "UnderReporting",
         time=time,
         event=event,
+        censored=censored,
         cause=cause,
         upper=upper,
         count=count,
+        in_service=in_service,
         units=units,
         end=end,
         reporting=values.prior_by_cause("--reporting", reporting),
@@ -146,7 +164,9 @@ def delayed(
     time: Time,
     warranty: Annotated[float, option(MODEL, "The length of the warranty.", metavar="AGE")],
     event: Event = None,
+    censored: Censored = None,
     count: Count = None,
+    in_service: InService = None,
     units: Units = None,
     period: Annotated[
         float | None, option(MODEL, "Claims are counted per this much age.", metavar="AGE", show_default="1")
@@ -157,7 +177,8 @@ def delayed(
     """Claims that come late, with spikes at both ends of the warranty."""
     settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed}
     longest = None if delay is None else values.prior("--delay", delay)
-    job.run("DelayedClaims", time=time, event=event, count=count, delay=longest, **settings)
+    columns = {"time": time, "event": event, "censored": censored, "count": count, "in_service": in_service}
+    job.run("DelayedClaims", **columns, delay=longest, **settings)
 
 
 MODEL_COMMANDS = (lifetime, followup, frailty, accelerated, underreporting, delayed)

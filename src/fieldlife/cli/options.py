@@ -70,7 +70,28 @@ class Reading:
     encoding: Annotated[str | None, option(FILE, "Such as utf-8, cp1252 or cp949.", metavar="NAME")] = None
 
     def read(self, path: Path, sheet: str | None = None) -> "pd.DataFrame":
-        return fl.read_table(path, **(given(**asdict(self)) | given(sheet=sheet)))
+        from fieldlife.data.tables import read_quietly
+
+        return read_quietly(path, **(given(**asdict(self)) | given(sheet=sheet)))
+
+
+@dataclass
+class Rows:
+    """Which rows of a table count."""
+
+    where: Annotated[
+        list[str] | None,
+        option(FILE, "Use only the rows with this value. Repeat it for more.", metavar="COLUMN=VALUE"),
+    ] = None
+    bad_rows: Annotated[
+        Literal["refuse", "set aside", "set-aside"] | None,
+        option(
+            FILE, "With set-aside, go on without the rows that break a rule.", show_default="refuse", metavar="WHAT"
+        ),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return given(where=values.conditions(self.where), bad_rows=self.bad_rows and self.bad_rows.replace("-", " "))
 
 
 @dataclass
@@ -150,4 +171,4 @@ class Output:
 def refuse(keywords: dict[str, Any], context: str, reason: str = "") -> None:
     """Stop at a flag that would otherwise be ignored without a word."""
     if flags := ["--" + name.replace("_", "-") for name in given(**keywords)]:
-        raise ValueError(f"{', '.join(flags)} cannot go with {context}. {reason}".strip())
+        raise fl.DataError(f"{', '.join(flags)} cannot go with {context}. {reason}".strip())

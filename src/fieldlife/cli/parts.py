@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import fieldlife as fl
-from fieldlife.cli import results, terminal
+from fieldlife.cli import facts, results, terminal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,33 +19,58 @@ class Part(NamedTuple):
     raised: list[str]
 
 
-def split(frame: pd.DataFrame, by: str) -> dict[str, pd.DataFrame]:
-    """The rows of each part. Labels that differ only in letter case are one part, as everywhere."""
-    labels = _column(frame, "--by", by).convert_dtypes().astype("string").str.strip().fillna("")
+def split(frame: pd.DataFrame, by: str, where: Any) -> dict[str, pd.DataFrame]:
+    """The rows of each part that ``where`` leaves any of. Labels that differ only in letter case are one part."""
+    from fieldlife.data import cautions, cells, selection
+
+    written = cautions.as_written(frame, _column(frame, "--by", by))
+    labels = written.convert_dtypes().astype("string").str.strip().fillna("")
     if labels.empty:
         raise fl.DataError("The table has no rows.")
-    if (empty := (labels == "").to_numpy().nonzero()[0] + 1).size:
-        raise fl.DataError(
-            f"Column {by!r} must name a part on every row, and is empty on {empty.size:,}, first on "
-            f"row {', '.join(map(str, empty[:5]))} (row 1 is the first row of data). "
-            "Fill in or remove those rows."
-        )
+    kept = selection.select(frame, where).kept
+    remedy = "Fill in those cells. To fit the other parts meanwhile, name them with --where"
+    cells.require_of_column((labels != "") | ~kept, labels, "must name a part on every row", remedy)
     groups = labels.groupby(labels.str.casefold().to_numpy(), sort=False).indices
-    return {labels.iloc[rows[0]]: frame.iloc[rows] for rows in sorted(groups.values(), key=lambda rows: rows[0])}
+    return {
+        labels.iloc[rows[0]]: cells.numbered_rows(frame, rows)
+        for rows in sorted(groups.values(), key=lambda rows: rows[0])
+        if kept[rows].any()
+    }
 
 
-def units(frame: pd.DataFrame, text: str) -> Any:
+def units(frame: pd.DataFrame, text: str, where: Any) -> Any:
     """What --units means for these rows: its number, or the one value in the column that it names."""
+    from fieldlife.data.selection import select
+
     try:
         return float(text)
     except ValueError:
-        found = _column(frame, "--units is no plain number, so it", text).dropna().unique().tolist()
+        column = _column(frame, "--units is no plain number, so it", text)
+    found = column[select(frame, where).kept].dropna().unique().tolist()
     if len(found) != 1:
         raise fl.DataError(
             f"Column {text!r} must hold one number of units, not {found[:5]}. Repeat it on a part's rows, "
             "or leave the other cells empty."
         )
     return found[0]
+
+
+def without_columns(frame: pd.DataFrame, names: list[str | None], keywords: dict[str, Any]) -> pd.DataFrame:
+    """Take away the columns that only the command reads, which the model would report as unused."""
+    from fieldlife.data.columns import folded
+
+    wanted = {
+        folded(name)
+        for given in keywords.values()
+        for name in (given if isinstance(given, list | dict) else [given])
+        if isinstance(name, str)
+    }
+    own = {folded(name) for name in names if name is not None} - wanted
+    return frame.loc[:, [folded(name) not in own for name in frame.columns]] if own else frame
+
+
+def show_facts(done: dict[str, Part], json: bool) -> None:
+    terminal.say(*(f"{name}: {facts.sentences(part.fit.model.facts)}" for name, part in done.items()), stderr=json)
 
 
 def show_tables(done: dict[str, Part], by: str, prob: float) -> None:
@@ -71,7 +96,7 @@ def show_remarks(done: dict[str, Part], errors: dict[str, str], json: bool) -> N
         terminal.complain("Error", f"{name}: {message}")
     if errors:
         total = len(done) + len(errors)
-        terminal.say(f"{len(errors)} of {total} parts failed. Rows are counted within each part.", stderr=True)
+        terminal.say(f"{len(errors)} of {total} parts failed.", stderr=True)
 
 
 def _column(frame: pd.DataFrame, subject: str, name: str) -> pd.Series:

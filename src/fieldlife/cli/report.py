@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import fieldlife as fl
-from fieldlife.cli import files, results, terminal
+from fieldlife.cli import facts, files, results, terminal
 
 
 def report(
@@ -20,6 +20,8 @@ def report(
         fit = fl.load(file)
         out = out or file.with_suffix(".html")
         files.check_targets(out, inputs=[file])
+        files.check_formats(report=out)
         fit.report(out)
+    facts.show(fit.model.facts)
     terminal.warn(results.findings(fit, raised))
     results.announce(out)

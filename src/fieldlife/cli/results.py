@@ -49,6 +49,7 @@ def as_json(fit: fl.Fit, summary: pd.DataFrame, raised: list[str]) -> dict[str, 
         "loglik": float(fit.loglik),
         "parameters": summary[JSON_COLUMNS].to_dict("index"),
         "warnings": findings(fit, raised),
+        "data": fit.model.facts,
     }
 
 
@@ -82,10 +83,10 @@ def brief(summary: pd.DataFrame) -> pd.DataFrame:
     return summary.drop(columns=["mean", "ess_tail"], errors="ignore")
 
 
-def show_remarks(fit: fl.Fit, raised: list[str], json: bool) -> None:
+def show_remarks(fit: fl.Fit, raised: list[str], json: bool, forecast: pd.DataFrame | None = None) -> None:
     """Notes belong with the result, unless that is JSON. Warnings go to standard error."""
-    if fit.notes:
-        terminal.say("", *fit.notes, stderr=json)
+    if notes := fit.notes if forecast is None else forecast.attrs["notes"]:
+        terminal.say("", *notes, stderr=json)
     terminal.warn(findings(fit, raised))
 
 

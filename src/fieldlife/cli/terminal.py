@@ -6,7 +6,8 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _FORMATS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
 _UNLIMITED = 100_000
+_METHOD_FLAGS = {"sample()": "--method nuts", "mle()": "--method mle", "map()": "--method map"}
+_RENAMED_KEYWORDS = {"priors": "prior", "covariates": "covariate", "shares": "share", "random_seed": "seed"}
+
+OPTIONS: ContextVar[Collection[str]] = ContextVar("options", default=())
+"""The names of the running command's options."""
 
 
 def say(*lines: str, stderr: bool = False, style: str = "") -> None:
@@ -32,7 +38,7 @@ def say(*lines: str, stderr: bool = False, style: str = "") -> None:
 def complain(kind: str, message: str) -> None:
     """Print an error or a warning on standard error."""
     label = Text(f"{kind}: ", style="bold red" if kind == "Error" else "bold yellow", end="")
-    Console(stderr=True, soft_wrap=True).print(label, _text(message), sep="")
+    Console(stderr=True, soft_wrap=True).print(label, _text(message + _flags_for(message)), sep="")
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -59,6 +65,19 @@ def show_table(title: str, frame: pd.DataFrame) -> None:
 def show_json(value: Any) -> None:
     """Print strict JSON, in which a number that is not finite is null."""
     sys.stdout.write(json.dumps(_finite(value), indent=2, allow_nan=False, default=str) + "\n")
+
+
+def _flags_for(message: str) -> str:
+    """The library words its remedies in Python. Name the flags that they mean here."""
+    options = OPTIONS.get()
+    flags = {call: flag for call, flag in _METHOD_FLAGS.items() if call in message and "method" in options}
+    for keyword in re.findall(r"(?<![\w-])(\w+)=", message):
+        option = _RENAMED_KEYWORDS.get(keyword, keyword)
+        if option in options:
+            flags[f"{keyword}="] = "--" + option.replace("_", "-")
+    if not flags:
+        return ""
+    return "\nOn the command line, " + ", ".join(f"{name} is {flag}" for name, flag in flags.items()) + "."
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -25,7 +25,7 @@ def number(flag: str, text: str) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise ValueError(f"{flag}: {text!r} is not a number. Write it as in 1200 or 0.25.")
+        raise fl.DataError(f"{flag}: {text!r} is not a number. Write it as in 1200 or 0.25.")
     return value
 
 
@@ -66,11 +66,23 @@ def pairs(flag: str, texts: list[str] | None, parse: Callable[[str, str], Any]) 
     for text in texts or []:
         match = _PAIR.fullmatch(text)
         if not match:
-            raise ValueError(f"{flag}: {text!r} is not of the form NAME=VALUE.")
+            raise fl.DataError(f"{flag}: {text!r} is not of the form NAME=VALUE.")
         name = match["name"].strip()
         if name in found:
-            raise ValueError(f"{flag}: {name!r} is given twice.")
+            raise fl.DataError(f"{flag}: {name!r} is given twice.")
         found[name] = parse(flag, match["value"].strip())
+    return found or None
+
+
+def conditions(texts: list[str] | None) -> dict[str, list[str]] | None:
+    """The repeats of --where, as the ``where`` keyword. A column that is repeated may hold any of its values."""
+    found: dict[str, list[str]] = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip() or name.endswith(("!", "<", ">")):
+            raise fl.DataError(f"--where: {text!r} is not of the form COLUMN=VALUE, as in --where status=Paid.")
+        spelling = next((other for other in found if other.casefold() == name.strip().casefold()), name.strip())
+        found.setdefault(spelling, []).append(value.strip())
     return found or None
 
 
@@ -78,7 +90,7 @@ def priors(texts: list[str] | None) -> dict[str, Any] | str | None:
     """The repeats of --prior, as the ``priors`` keyword."""
     if texts and "flat" in texts:
         if len(texts) > 1:
-            raise ValueError("--prior flat is for all parameters at once, so it cannot go with another --prior.")
+            raise fl.DataError("--prior flat is for all parameters at once, so it cannot go with another --prior.")
         return "flat"
     return pairs("--prior", texts, prior)
 
@@ -93,7 +105,7 @@ def prior_by_cause(flag: str, texts: list[str] | None) -> Any:
 def _distribution(flag: str, text: str) -> fl.Prior:
     try:
         call = ast.parse(text.strip(), mode="eval").body
-    except (SyntaxError, RecursionError):
+    except (SyntaxError, ValueError, RecursionError):
         raise _not_a_prior(flag, text) from None
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
         raise _not_a_prior(flag, text)
@@ -101,14 +113,14 @@ def _distribution(flag: str, text: str) -> fl.Prior:
     positional = [number(flag, ast.unparse(argument)) for argument in call.args]
     named: dict[str, Any] = {str(word.arg): number(flag, ast.unparse(word.value)) for word in call.keywords}
     if len(named) < len(call.keywords):
-        raise ValueError(f"{flag}: {text!r} gives an argument twice.")
+        raise fl.DataError(f"{flag}: {text!r} gives an argument twice.")
     if name != "between" and positional:
-        raise ValueError(f"{flag}: name the arguments of {name} as PyMC does, as in Gamma(alpha=84, beta=6).")
+        raise fl.DataError(f"{flag}: name the arguments of {name} as PyMC does, as in Gamma(alpha=84, beta=6).")
     try:
         return fl.Prior.between(*positional, **named) if name == "between" else fl.Prior(name, **named)
     except TypeError as error:
-        raise ValueError(f"{flag}: {text!r} has the wrong arguments: {error}") from None
+        raise fl.DataError(f"{flag}: {text!r} has the wrong arguments: {error}") from None
 
 
-def _not_a_prior(flag: str, text: str) -> ValueError:
-    return ValueError(f"{flag}: {text!r} is not a prior. {_PRIOR_FORMS}")
+def _not_a_prior(flag: str, text: str) -> fl.DataError:
+    return fl.DataError(f"{flag}: {text!r} is not a prior. {_PRIOR_FORMS}")

@@ -212,9 +212,7 @@ class Model:
         {'chain': 4, 'draw': 500}
         """
         settings = nuts.Settings(
-            check.whole("draws", draws, least=8),
-            None if tune is None else check.whole("tune", tune, least=10),
-            check.whole("chains", chains),
+            *check.run_length(draws, tune, chains),
             None if cores is None else check.whole("cores", cores),
             None if target_accept is None else check.number("target_accept", target_accept, PROBABILITY),
             int(check.generator(random_seed).integers(2**31)),

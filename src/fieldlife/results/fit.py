@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fieldlife.core.estimate import METHOD_NAMES, Estimate
+from fieldlife.files import warn_if_misnamed
 from fieldlife.results import forecasting, saving, summary
 from fieldlife.results.predictions import Question
 
@@ -258,10 +259,12 @@ class Fit:
         from fieldlife.report import write_report
 
         write_report(self, path, forecast)
+        warn_if_misnamed(path, "HTML")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the data used, the settings and the priors to one netCDF file. `load` opens it."""
         saving.save(path, self._model._recipe, self._estimate, self._findings)
+        warn_if_misnamed(path, "netCDF")
 
     def _captioned(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
         """pandas prints the name of the columns in a table's corner, so the reading in use stays with the numbers."""

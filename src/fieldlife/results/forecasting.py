@@ -18,6 +18,7 @@ _WORK = 150_000_000
 _FEWEST_DRAWS = 400
 _SIMULATIONS = 20_000
 _MOST_PERIODS = 5_000
+_MOST_UNITS = 1e15
 
 
 def forecast(
@@ -44,6 +45,8 @@ def forecast(
         raise DataError(
             "The data hold no working unit in the field, so there is nothing to forecast. Give future_sales=."
         )
+    if fleet.count.sum() + sales.sum() > _MOST_UNITS:
+        raise DataError(f"A forecast's limit is {_MOST_UNITS:g} units, future_sales= included. Check those numbers.")
     fleet = fleet.where(fleet.age < limit)
     horizon = np.arange(periods + 1) * step
 
@@ -114,7 +117,7 @@ def _moments(observation: Observation, values: Values, units: Units, horizon: np
 def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, seed: int) -> np.ndarray:
     """Given a draw, a count is a sum of unequal coin flips: simulate the binomial with its mean and variance."""
     with np.errstate(all="ignore"):
-        trials = np.ceil(np.nan_to_num(mean**2 / squares, nan=1.0).clip(1, 1e15) - 1e-6)
+        trials = np.ceil(np.nan_to_num(mean**2 / squares, nan=1.0).clip(1, _MOST_UNITS) - 1e-6)
     chance, repeats = (mean / trials).clip(0, 1), -(-_SIMULATIONS // len(mean))
     bounds = np.empty((2, mean.shape[1]))
     for period in range(mean.shape[1]):

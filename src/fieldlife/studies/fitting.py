@@ -26,9 +26,7 @@ class Sampling(NamedTuple):
 def checked_sampling(draws: int, tune: int | None, chains: int, target_accept: float | None) -> Sampling:
     """Refuse at once the settings that would fail every fit."""
     return Sampling(
-        check.whole("draws", draws, least=8),
-        None if tune is None else check.whole("tune", tune, least=10),
-        check.whole("chains", chains),
+        *check.run_length(draws, tune, chains),
         None if target_accept is None else check.number("target_accept", target_accept, PROBABILITY),
     )
 

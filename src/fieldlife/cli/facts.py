@@ -1,0 +1,50 @@
+"""What a command read, said before what it found."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fieldlife.cli import terminal
+
+_COLUMNS_SHOWN = 20
+
+
+def sentences(facts: Mapping[str, Any]) -> str:
+    """A model's ``facts`` in one line."""
+    units, failures, survivors = (_counted(facts[f"{noun}s"], noun) for noun in ("unit", "failure", "survivor"))
+    oldest = f"{round(facts['oldest_age'], 2) if 'period' in facts else facts['oldest_age']:,.10g}"
+    in_periods = f" {facts['period']}{'' if oldest == '1' else 's'}" if "period" in facts else ""
+    said = [f"Read {units}: {failures} and {survivors}.", f"The oldest age is {oldest}{in_periods}."]
+    if facts.get("as_of") is not None:
+        claims = f"claims {_span(facts['first_claim'], facts['last_claim'])}" if facts["failures"] else "no claim"
+        said.append(f"Sales {_span(facts['first_sale'], facts['last_sale'])}, {claims}, as of {facts['as_of']}.")
+    if facts["set_aside"]:
+        said.append(f"Set aside: {_counted(facts['set_aside'], 'bad row')}.")
+    if unused := facts["unused_columns"]:
+        more = f" and {len(unused) - _COLUMNS_SHOWN:,} more" if len(unused) > _COLUMNS_SHOWN else ""
+        said.append(f"Columns not used: {', '.join(map(repr, unused[:_COLUMNS_SHOWN]))}{more}.")
+    return " ".join(said)
+
+
+def show(facts: Mapping[str, Any], json: bool = False) -> None:
+    """The line heads the result, unless that is JSON."""
+    terminal.say(sentences(facts), stderr=json)
+
+
+@contextlib.contextmanager
+def shown_on_error(model: Any) -> Iterator[None]:
+    """A misread table is the commonest reason why no estimate exists, so an error comes with the reading."""
+    try:
+        yield
+    except Exception:
+        terminal.say(sentences(model.facts), stderr=True)
+        terminal.warn(model.findings)
+        raise
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _span(first: Any, last: Any) -> str:
+    return f"in {first}" if first == last else f"from {first} to {last}"
