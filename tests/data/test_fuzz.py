@@ -147,7 +147,8 @@ def check(data):
     claims = table.dropna()
     assert (table["count"] > 0).all() and (table["time"] >= 0).all()
     assert (claims["upper"] > claims["time"]).all()
-    assert table["count"].sum() == data.units
+    assert table["count"].sum() == data.facts["survivors"] + data.claims <= data.units
+    assert "entry" in table or table["count"].sum() == data.units
     assert claims["count"].sum() == data.claims == data.claims_by_period().sum()
     assert repr(from_state(*to_state(data))) == repr(data)
 

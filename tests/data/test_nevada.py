@@ -161,7 +161,7 @@ def test_what_is_read_as_no_returns_is_noted():
         (chart(units=[100, N, 150]), {}, "'units'.*row 2 is empty"),
         (chart([[3, 3, 5], [N, 2.5, 4], [N, N, -4]]), {}, "'2025-08'.*whole numbers.*row 2"),
         (chart([[3, 3, 5], [N, 2, 4], [1, N, 4]]), {}, "after the shipment's returns: row 3"),
-        (chart().drop(columns="2025-07"), {}, "columns begin later"),
+        (chart(BY_AGE, columns=[1, 2, 3]).drop(columns=1), {}, "columns begin later"),
         (chart([[3, N, 5], *CALENDAR[1:]]).assign(**{"2025-10": N}), {}, "'2025-10' is empty.*as_of="),
         (chart(columns=["2025-07", "2025-O8", "2025-09"]), {}, "'2025-O8' is neither a period nor a total"),
         (chart(columns=["2025-07", "2025-08", "Aug 2025"]), {}, "must not repeat"),

@@ -19,12 +19,13 @@ from fieldlife.cli.options import (
     Output,
     Reading,
     Reporting,
+    Rows,
     given,
     option,
     refuse,
 )
+from fieldlife.cli.warranty import Source, about_pairs
 
-_DATA = "Warranty data"
 _SAVED_FIT = ".nc"
 
 
@@ -64,45 +65,6 @@ class Horizon:
 
 
 @dataclass
-class Source:
-    """How to read a Nevada chart, or dated sales and claims."""
-
-    ages: Annotated[
-        Literal["interval", "exact"] | None,
-        option(_DATA, "A chart's return lies within its period, or at its end.", show_default="interval"),
-    ] = None
-    as_of: Annotated[str | None, option(_DATA, "The last day or period observed.", metavar="DATE")] = None
-    sold: Annotated[str | None, option(_DATA, "Records: the date of sale.", metavar="COLUMN")] = None
-    claimed: Annotated[str | None, option(_DATA, "Records: the date of the claim.", metavar="COLUMN")] = None
-    quantity: Annotated[str | None, option(_DATA, "Records: the units on a row of sales.", metavar="COLUMN")] = None
-    unit: Annotated[
-        str | None, option(_DATA, "Records: the serial number; only a first claim counts.", metavar="COLUMN")
-    ] = None
-    period: Annotated[
-        Literal["day", "week", "month"] | None,
-        option(_DATA, "Records: the unit of age.", show_default="month"),
-    ] = None
-    claims_sheet: Annotated[
-        str | None,
-        option(_DATA, "Records: the claims' sheet, if it is not that of `--sheet`.", metavar="NAME"),
-    ] = None
-
-    def read(self, file: Path, claims: Path | None, reading: Reading, warranty: float | None) -> "fl.WarrantyData":
-        records = {name: getattr(self, name) for name in ("sold", "claimed", "quantity", "unit", "period")}
-        if claims is None:
-            reason = "For dated records, give the sales file and then the claims file."
-            refuse(records | {"claims_sheet": self.claims_sheet}, "a Nevada chart", reason)
-            settings = given(ages=self.ages, as_of=self.as_of)
-            return fl.WarrantyData.from_nevada(reading.read(file), warranty=warranty, **settings)
-        if self.ages == "exact":
-            raise fl.DataError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
-        if None in (self.sold, self.claimed, self.as_of):
-            raise fl.DataError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
-        tables = reading.read(file), reading.read(claims, sheet=self.claims_sheet)
-        return fl.WarrantyData.from_records(*tables, warranty=warranty, **given(**records, as_of=self.as_of))
-
-
-@dataclass
 class Choice:
     """The model of the claims."""
 
@@ -128,7 +90,7 @@ class Choice:
 
 def forecast(
     *,
-    file: Annotated[Path, typer.Argument(help="A Nevada chart, dated sales, or a saved fit (.nc).", metavar="FILE")],
+    file: Annotated[Path, typer.Argument(help="A Nevada chart, dated records, or a saved fit (.nc).", metavar="FILE")],
     claims: Annotated[Path | None, typer.Argument(help="Dated claims, to go with sales.", metavar="[CLAIMS]")] = None,
     horizon: Horizon,
     source: Source,
@@ -140,6 +102,7 @@ def forecast(
         Path | None, option(OUTPUT, "Write the forecast as .csv, .tsv or .xlsx.", metavar="TABLE.csv")
     ] = None,
     reading: Reading,
+    chosen: Rows,
 ) -> None:
     """Forecast warranty claims and their cost."""
     files.check_targets(output.save, output.report, csv, inputs=[file, claims])
@@ -147,10 +110,10 @@ def forecast(
     wanted = horizon.keywords()
     with results.fit_warnings() as raised:
         if file.suffix.lower() == _SAVED_FIT:
-            _refuse_to_refit(claims, source, choice, life, how, reading)
+            _refuse_to_refit(claims, source, choice, life, how, reading, chosen)
             fit = fl.load(file)
         else:
-            model = choice.build(source.read(file, claims, reading, horizon.warranty), life)
+            model = choice.build(source.read(file, claims, reading, chosen, horizon.warranty), life)
             with facts.shown_on_error(model):
                 fit = how.fit(model)
         with facts.shown_on_error(fit.model):
@@ -171,6 +134,7 @@ def forecast(
         results.show_parameters(fit, summary, output.prob)
         results.show_forecast(table)
     results.show_remarks(fit, raised, output.json, table)
+    terminal.say(*about_pairs(fit.model.findings), stderr=True)
     results.announce(output.save, output.report, csv)
 
 

@@ -98,6 +98,9 @@ class Cohorts:
 
     ``since`` is the first step whose claims are on record, or None if every claim since the first sale is.
     Like every moment it counts back from ``as_of``, so the claims on record are those with ``claimed <= since``.
+
+    ``checkpoints`` are the ages at which a chart counted its returns, if it did not in every period. A claim then
+    came at some time since the checkpoint before, and ``claimed`` is only when it was counted.
     """
 
     calendar: Calendar
@@ -107,6 +110,12 @@ class Cohorts:
     claimed: np.ndarray
     claims: np.ndarray
     since: int | None = None
+    checkpoints: tuple[int, ...] = ()
+
+    @property
+    def first_on_record(self) -> int:
+        """The first step whose claims are on record."""
+        return int(self.sold.max()) if self.since is None else self.since
 
     def merged(self) -> "Cohorts":
         """One entry for each moment of sale, and one for each pair of sale and claim, oldest first."""
@@ -121,14 +130,44 @@ class Cohorts:
             claims,
         )
         sold, units, claim_sold, claimed, counts = (np.array(values, np.int64) for values in columns)
-        return Cohorts(self.calendar, sold, units, claim_sold, claimed, counts, self.since)
+        return replace(self, sold=sold, units=units, claim_sold=claim_sold, claimed=claimed, claims=counts)
 
     def claim_ages(self) -> np.ndarray:
         """The age at each claim, in periods."""
         return self.calendar.age(self.claim_sold, self.claimed)
 
+    def claim_bands(self) -> tuple[np.ndarray, np.ndarray]:
+        """The whole ages between which each claim lies: above the first, and up to the second."""
+        end = np.maximum(np.ceil(self.claim_ages()), 1)
+        if not self.checkpoints:
+            return end - 1, end
+        edges = np.array([0, *self.checkpoints], float)
+        band = np.searchsorted(edges, end)
+        return edges[band - 1], edges[band]
+
+    def ages_last_seen(self) -> np.ndarray:
+        """The age up to which each cohort's claims are known: its present age, or its latest checkpoint."""
+        present = self.calendar.age(self.sold, 0)
+        if not self.checkpoints:
+            return present
+        edges = np.array([0, *self.checkpoints], float)
+        return edges[np.searchsorted(edges, present, side="right") - 1]
+
+    def steps_off_record(self) -> np.ndarray:
+        """How many steps of age each cohort had completed before its claims were on record."""
+        return np.maximum(self.sold - self.first_on_record - 1, 0)
+
+    def entry_ages(self) -> np.ndarray:
+        """The same in periods: the age after which each cohort's claims are on record."""
+        return self.calendar.age(self.sold, self.sold - self.steps_off_record())
+
+    def units_of_age(self, steps: np.ndarray, latest: int, earliest: int) -> np.ndarray:
+        """The units sold that were so many steps old at a moment from ``earliest`` to ``latest``, claimed or not."""
+        newer = np.r_[0, np.bincount(self.sold, self.units).cumsum()]
+        return newer.take(steps + earliest + 1, mode="clip") - newer.take(steps + latest, mode="clip")
+
     def survivors(self) -> np.ndarray:
-        """Units without a claim in each of the merged cohorts."""
+        """Units without a claim on record in each of the merged cohorts."""
         claims = pd.Series(self.claims).groupby(self.claim_sold).sum()
         return self.units - claims.reindex(self.sold, fill_value=0).to_numpy()
 
@@ -148,4 +187,5 @@ class Cohorts:
             known.claimed - steps,
             known.claims,
             None if self.since is None else int(self.since - steps),
+            self.checkpoints,
         )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from fieldlife.data.cells import Text, distinct, matches, require
+from fieldlife.data.cells import PLACEHOLDER, Text, distinct, is_filled, matches, require, require_of_column
+from fieldlife.data.cohorts import month_end
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 _MONTH_NAMES = (
@@ -33,6 +34,9 @@ _CLOCK = (
     r"(?P<time>(?:오[전후] )?\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?(?:\pZ?[ap]\.?m\.?)?)"
     r"(?: ?(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?(?:[-+]\d\d(?::?\d\d)?)?))?$"
 )
+_FAR_YEAR = r"(0\d{3}|1[0-8]\d\d|2[2-9]\d\d|[3-9]\d{3})"
+# Such a year at either end of a date, or the last day that a spreadsheet can hold.
+_FAR_OFF = rf"^{_FAR_YEAR}([-/. 년年]+\w|[01]\d[0-3]\d$)|\w[-/., ]+{_FAR_YEAR}($|[ T])|^2958465$"
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30)
 _SPREADSHEET_DAYS = range(25_569, 73_051)  # 1970 to 2099
 
@@ -75,7 +79,7 @@ class Readings:
             differ = self.found & (self.day_first != self.month_first)
             proven = self.proven() or elsewhere or ({True} if self.dotted else self.monthly())
             if self.year_first or len(proven) != 1:
-                require(
+                require_of_column(
                     ~(self.found if self.year_first else differ)[codes],
                     series,
                     f"must make clear whether the {'year, ' * self.year_first}day or month comes first",
@@ -85,7 +89,7 @@ class Readings:
             dayfirst = True in proven
         moments = self.day_first if dayfirst else self.month_first
         rule = f"must hold dates with the {'day' if dayfirst else 'month'} first"
-        require(~(self.found & np.isnat(moments))[codes], series, rule, "Correct the dates, or dayfirst")
+        require_of_column(~(self.found & np.isnat(moments))[codes], series, rule, "Correct the dates, or dayfirst")
         return moments
 
 
@@ -108,14 +112,44 @@ def readings(text: Text, loose: bool = False) -> Readings:
 
 def days(series: pd.Series) -> np.ndarray:
     """The column as calendar days, with no time of day. Every row must have one."""
-    if series.dtype.kind == "M" and not isinstance(series.dtype, pd.ArrowDtype):
+    if _is_typed(series):
         found = series.dt.tz_localize(None).to_numpy().astype("M8[D]")
+        far_off = ~np.isnat(found)
     else:
         codes, text = distinct(series)
         found = readings(text, loose=True).settle(series, codes, None, set()).astype("M8[D]")[codes]
+        far_off = matches(text, _FAR_OFF)[codes]
     plausible = (found >= np.datetime64(f"{FIRST_YEAR}")) & (found < np.datetime64(f"{LAST_YEAR + 1}"))
-    require(plausible, series, "must have a date on every row", "Write dates as 2025-12-31")
+    if not plausible.all():
+        rule = f"must not have a year out of range, which is {FIRST_YEAR} to {LAST_YEAR}"
+        require(plausible | ~far_off, series, rule, "Write the true date in place of a slip or a placeholder")
+        require(plausible, series, "must have a date on every row", "Write dates as 2025-12-31")
     return found
+
+
+def is_blank(series: pd.Series) -> np.ndarray:
+    """Which cells of a column of dates are empty, or hold a mark that says so."""
+    if _is_typed(series):
+        return series.isna().to_numpy()
+    codes, text = distinct(series)
+    return (~is_filled(text) | matches(text, PLACEHOLDER))[codes]
+
+
+def undated(series: pd.Series) -> np.ndarray:
+    """Which cells hold no date, under either order of day and month."""
+    if _is_typed(series):
+        return series.isna().to_numpy()
+    codes, text = distinct(series)
+    return ~readings(text, loose=True).found[codes]
+
+
+def name_only_months(dates: np.ndarray) -> bool:
+    """Whether the days are all the first of a month, or all the last."""
+    return bool((dates == dates.astype("M8[M]")).all() or (dates == month_end(dates)).all())
+
+
+def _is_typed(series: pd.Series) -> bool:
+    return series.dtype.kind == "M" and not isinstance(series.dtype, pd.ArrowDtype)
 
 
 def _encoded(text: Text) -> tuple[np.ndarray, list[str]]:

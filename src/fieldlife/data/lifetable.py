@@ -123,6 +123,7 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     if source.warranty_data is not None:
         source.forbid_with_warranty_data(**names)
         names = {"time": "time", "upper": "upper", "count": "count"}
+        names["entry"] = None if source.warranty_data.cohorts.since is None else "entry"
     rows = read_outcomes(source, names, failures_at_zero)
     size, survived = rows.time.size, rows.cause == SURVIVOR
     terms, coded = read_covariates([source.covariate(name) for name in names.get("covariates") or ()])

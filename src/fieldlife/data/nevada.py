@@ -1,194 +1,96 @@
 """From a Nevada chart to cohorts."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from fieldlife.data import stray_dates
 from fieldlife.data.account import Account
-from fieldlife.data.cells import QUANTITY, TOTAL, counted, require, spelled
-from fieldlife.data.cohorts import Calendar, Cohorts
-from fieldlife.data.columns import folded, numbers, whole_numbers
-from fieldlife.data.periods import Label, calendar_to, period_of, positions, read_labels
+from fieldlife.data.cells import counted, require
+from fieldlife.data.chart_axes import Axes, is_mirrored, mirrored, read_axes
+from fieldlife.data.chart_layout import Chart, read_chart
+from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.columns import whole_numbers
+from fieldlife.data.periods import calendar_to
+from fieldlife.data.running_totals import look_like_running_totals
 from fieldlife.data.tables import Table, as_frame
 from fieldlife.errors import DataError
 
-_LAYOUT = "A Nevada chart has the period of shipment, the units shipped, then a column per period of returns"
-_SPELLINGS = "such as 2025-06, Jun 2025, 2025 Q2, 2025-W23, a date or a number"
+_PERIODS_IN_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
 
 
-@dataclass(frozen=True)
-class _Chart:
-    """The chart without its totals. ``returns`` has a row for each shipment, and NaN in its empty cells."""
-
-    shipped: pd.Series
-    units: pd.Series
-    headings: pd.Series
-    returns: np.ndarray
-
-
-def read_nevada(data: Table, warranty: float | None, as_of: object) -> tuple[Cohorts, Account]:
-    """The cohorts, and remarks on how they were read. `WarrantyData.from_nevada` explains the arguments."""
-    chart, remarks = _without_totals(as_frame(data, allow_totals=True))
-    units, returns = whole_numbers(chart.units), np.nan_to_num(chart.returns)
-    rule = "must be at least the shipment's returns"
-    require(units >= returns.sum(axis=1), chart.units, rule, "Give the returns of each period, not running totals")
-
-    shipments, headings = _labels(chart)
-    period, first = period_of(shipments, headings), shipments[0]
-    sold = positions(shipments, chart.shipped, period, first)
-    by_age = _is_by_age(chart, sold, first, headings)
-    columns = positions(headings, chart.headings, period, headings[0] if by_age else first)
-    require(~pd.Series(columns).duplicated(keep=False), chart.headings, "must not repeat", "Merge those columns")
-    when = columns + sold[:, None] * by_age
-    early = (when < sold[:, None]) & (returns > 0)
+def read_nevada(
+    data: Table,
+    *,
+    warranty: float | None,
+    as_of: object,
+    since: object,
+    units: Any,
+    cumulative: bool | None,
+    where: Any,
+) -> tuple[Cohorts, Account]:
+    """The cohorts, and an account of how they were read. `WarrantyData.from_nevada` explains the arguments."""
+    chart, account = read_chart(as_frame(data, allow_totals=True), units, where, bool(cumulative))
+    axes, about_axes = read_axes(chart)
+    account += about_axes
+    if is_mirrored(chart, axes):
+        chart, axes = mirrored(chart, axes)
+        account = account.noting("The chart is read with a column for each shipment, and a row for each period.")
+    given_end = None if as_of is None else axes.position("as_of", as_of)
+    if cumulative:
+        chart = _per_period(chart, axes, given_end, warranty)
+        account = account.noting("The chart's cells are read as running totals.")
+    sold, when, shipped, returns = axes.sold, axes.when, whole_numbers(chart.units), np.nan_to_num(chart.returns)
+    remedy = "Correct the units or the returns" + ("" if cumulative else ", or pass cumulative=True for running totals")
+    require(shipped >= returns.sum(axis=1), chart.units, "must be at least the shipment's returns", remedy)
     remedy = "Move each return to the column of the period in which it came"
+    early = (axes.ages < 0) & (returns > 0)
     require(~early.any(axis=1), chart.shipped, "must not lie after the shipment's returns", remedy)
 
-    if as_of is not None:
-        last = _given_end(as_of, period, first, when)
+    last = given_end if given_end is not None else (_end_by_age if axes.by_age else _end_by_calendar)(chart, axes)
+    checkpoints = _checkpoints(axes, bool(cumulative))
+    if checkpoints:
+        account += _about_checkpoints(axes, checkpoints, last, given_end is not None)
     else:
-        last = _end_by_age(chart, sold, when) if by_age else _end_by_calendar(chart, sold, columns)
-    calendar = calendar_to(last, period, first)
-    _check_coverage(chart, sold, columns, by_age, last, warranty)
-    if by_age:
-        remarks.append(f"The chart's columns are read as ages, observed up to {_last_period(calendar)}.")
-    elif last < columns.max() and as_of is None:
-        remarks.append(f"The empty columns after {_last_period(calendar)} are read as not yet observed.")
-    if skipped := np.ptp(columns) + 1 - columns.size:
-        remarks.append(f"The chart has no column for {counted(skipped, period)}, read as having no returns.")
-    silent = np.isnan(chart.returns) & (when > sold[:, None]) & (when <= last)
-    if blanks := (silent & (when <= sold[:, None] + (warranty or np.inf))).sum():
-        remarks.append(f"Read as no returns: {counted(blanks, 'empty cell')} in the periods observed.")
-    for number, noun in ((returns[when > last].sum(), "claim"), (units[sold > last].sum(), "unit")):
-        if number:
-            remarks.append(f"Set aside: {counted(number, noun)} dated after {_last_period(calendar)}.")
+        _check_coverage(chart, axes, last, warranty)
+    first, about_start = _first_on_record(axes, since, last, bool(cumulative), checkpoints)
+    account += _about_cells(chart, axes, last, warranty, given_end is not None, checkpoints) + about_start
+    if cumulative is None:
+        account += _about_running_totals(chart, axes, last, warranty)
+    if axes.period in _PERIODS_IN_YEAR:
+        limits = stray_dates.limits(sold, last, _PERIODS_IN_YEAR[axes.period])
+        account += stray_dates.account(chart.shipped, sold, *limits, "chart")
 
     known, cells = sold <= last, (returns > 0) & (when <= last)
     claim_sold = sold[np.nonzero(cells)[0]]
-    ago = last - sold[known], units[known], last - claim_sold, last - when[cells], returns[cells]
-    return Cohorts(calendar, *ago), Account(tuple(remarks))
+    ago = last - sold[known], shipped[known], last - claim_sold, last - when[cells], returns[cells]
+    calendar = calendar_to(last, axes.period, axes.first)
+    return Cohorts(calendar, *ago, None if first is None else last - first, checkpoints), account
 
 
-def _last_period(calendar: Calendar) -> str:
-    label = calendar.labels(np.array([0]))[0]
-    return label if isinstance(calendar.as_of, str) else f"{calendar.period} {label}"
-
-
-def _is_total(label: object) -> bool:
-    return bool(re.match(TOTAL, folded(label)))
-
-
-def _without_totals(frame: pd.DataFrame) -> tuple[_Chart, list[str]]:
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(allow_duplicates=True)
-    shipped, units, periods, totals, remarks = _roles(frame)
-    is_total = np.array([_is_total(label) for label in frame.iloc[:, shipped]], bool)
-    if is_total.all():
-        raise DataError(f"The chart has no shipments. {_LAYOUT}.")
-    cells = np.column_stack([_counts(frame.iloc[:, at]) for at in (units, *periods, *totals)])
-    body, width = cells[~is_total], len(periods)
-    returns = body[:, 1 : 1 + width]
-    for at, total in zip(totals, cells[:, 1 + width :].T, strict=True):
-        ok = is_total | np.isnan(total) | (total == np.nansum(cells[:, 1 : 1 + width], axis=1))
-        require(ok, frame.iloc[:, at], "must be the sum of the row's returns", "Correct the total or the cells")
-    for at, total, summed in zip((units, *periods, *totals), cells.T, np.nansum(body, axis=0), strict=True):
-        ok = ~is_total | np.isnan(total) | (total == summed)
-        rule = f"sums to {summed:,.0f}, and its total must agree"
-        require(ok, frame.iloc[:, at], rule, "Correct the total or the cells, and remove any subtotals")
-    if totals or is_total.any():
-        remarks.append("The chart's totals agree with its cells.")
-    headings = pd.Series([spelled(frame.columns[at]) for at in periods], name="headings of the returns")
-    rows = frame[~is_total]
-    return _Chart(rows.iloc[:, shipped], rows.iloc[:, units], headings, returns), remarks
-
-
-def _roles(frame: pd.DataFrame) -> tuple[int, int, list[int], list[int], list[str]]:
-    """The places of the shipments' periods, their units, the returns and the totals."""
-    names = list(frame.columns)
-    # The order of day and month is settled later, when the shipments can help.
-    is_period = [label is not None for label in read_labels(pd.Series(names, dtype=object), unordered=True)]
-    periods = [at for at in range(len(names)) if is_period[at]]
-    others = sorted((at for at in range(len(names)) if not is_period[at]), key=lambda at: _is_total(names[at]))
-    if len(others) < 2 or not periods:
-        found = ", ".join(repr(spelled(name)) for name in names[:8])
-        raise DataError(f"{_LAYOUT}, headed {_SPELLINGS}. The columns here begin: {found or 'none'}.")
-    named = [at for at in others if QUANTITY.fullmatch(folded(names[at])) and not _holds_words(frame, at)]
-    units = named[0] if named and named[0] <= max(others[1], periods[0]) else others[1]
-    shipped = max([at for at in others if at < units] or [at for at in others if at != units][:1])
-    rest = [at for at in others if at not in (shipped, units)]
-    totals = [at for at in rest if _is_total(names[at]) or folded(names[at]) in ("returns", "claims")]
-    remarks = []
-    for at in sorted(set(rest) - set(totals)):
-        if at > shipped and not _holds_words(frame, at):
-            raise DataError(
-                f"Column {names[at]!r} is neither a period nor a total. {_LAYOUT}, headed {_SPELLINGS}. "
-                "Rename or remove it."
-            )
-        remarks.append(f"The chart's column {spelled(names[at])!r} is not used.")
-    return shipped, units, periods, totals, remarks
-
-
-def _holds_words(frame: pd.DataFrame, at: int) -> bool:
-    return not any(re.fullmatch(r"[\d.,]+", spelled(cell)) for cell in frame.iloc[:, at])
-
-
-def _counts(series: pd.Series) -> np.ndarray:
-    values = numbers(series, allow_missing=True)
-    whole = whole_numbers(pd.Series(np.nan_to_num(values), name=series.name))
-    return np.where(np.isnan(values), np.nan, whole)
-
-
-def _labels(chart: _Chart) -> tuple[list[Label], list[Label]]:
-    together = pd.Series([*chart.shipped, *chart.headings], dtype=object, name=chart.shipped.name)
-    labels, rows = read_labels(together), len(chart.shipped)
-    ok = [label is not None for label in labels]
-    require(ok[:rows], chart.shipped, "must name the period of each shipment", f"Use labels {_SPELLINGS}")
-    require(ok[rows:], chart.headings, "must name periods", f"Use labels {_SPELLINGS}")
-    read = [label for label in labels if label is not None]
-    return read[:rows], read[rows:]
-
-
-def _is_by_age(chart: _Chart, sold: np.ndarray, first: Label, headings: list[Label]) -> bool:
-    """Whether the columns are ages. Where rows and columns are both numbered, the triangle's shape tells."""
-    if headings[0].kind != "number":
-        return False
-    if first.kind != "number" or any(label.is_age for label in headings):
-        return True
-    columns = np.array([label.value for label in headings])
-    if columns.min() > 1:
-        return False
-    before_sale, after_end = columns < sold[:, None], columns + sold[:, None] > sold.min() + columns.max()
-    if (chart.returns[before_sale] > 0).any():
-        return True
-    for used in (chart.returns > 0, ~np.isnan(chart.returns)):
-        if used[before_sale].any() != used[after_end].any():
-            return bool(used[before_sale].any())
-    if not sold.any():
-        return True
-    raise DataError(
-        "The chart's numbered columns could be ages or calendar periods. "
-        "Head them 'age 1', 'age 2' if they are ages, or else label rows and columns with dates."
+def _per_period(chart: Chart, axes: Axes, last: int | None, warranty: float | None) -> Chart:
+    """The returns of each period, from running totals. An empty cell stays empty, and adds nothing."""
+    order = np.argsort(axes.columns)
+    highest, rises = np.empty_like(chart.returns), np.empty_like(chart.returns)
+    highest[:, order] = np.maximum.accumulate(np.nan_to_num(chart.returns[:, order]), axis=1)
+    rises[:, order] = np.diff(highest[:, order], prepend=0)
+    counts = (axes.when <= (np.inf if last is None else last)) & (axes.ages <= (warranty or np.inf))
+    require(
+        ~((chart.returns < highest) & counts).any(axis=1),
+        chart.shipped,
+        "must have running totals that never fall",
+        "Correct those rows. If zeros stand for periods not yet observed, pass as_of=. If each cell holds the "
+        "returns of its own period, leave out cumulative=",
     )
+    return replace(chart, returns=np.where(np.isnan(chart.returns), np.nan, rises))
 
 
-def _given_end(as_of: object, period: str, first: Label, when: np.ndarray) -> int:
-    written = pd.Series([as_of], dtype=object, name="as_of")
-    label = read_labels(written)[0]
-    if label is None or label.kind != first.kind:
-        raise DataError(f"as_of must name a period in the way that the chart's shipments do, not {as_of!r}.")
-    last = int(positions([label], written, period, first)[0])
-    if first.kind == "month name" and when.max() - last >= 12:
-        raise DataError(f"as_of={as_of!r} could be in more than one year. Add the year to the chart's months.")
-    return last
-
-
-def _end_by_calendar(chart: _Chart, sold: np.ndarray, columns: np.ndarray) -> int:
+def _end_by_calendar(chart: Chart, axes: Axes) -> int:
     """The last column, unless it is empty. If empty cells stand for 0 elsewhere, that could mean either."""
-    filled = ~np.isnan(chart.returns)
-    last = columns[filled.any(axis=0)].max(initial=sold.min())
-    if last < columns.max() and (not filled.any() or not filled[(columns > sold[:, None]) & (columns <= last)].all()):
+    filled, columns = ~np.isnan(chart.returns), axes.columns
+    last = columns[filled.any(axis=0)].max(initial=axes.sold.min())
+    if last < columns.max() and (not filled.any() or not filled[(axes.ages > 0) & (columns <= last)].all()):
         raise DataError(
             f"Column {chart.headings[columns.argmax()]!r} is empty, which could mean no returns or not yet "
             "observed. Write 0 where there were none, or pass as_of= the last period observed."
@@ -196,11 +98,11 @@ def _end_by_calendar(chart: _Chart, sold: np.ndarray, columns: np.ndarray) -> in
     return int(last)
 
 
-def _end_by_age(chart: _Chart, sold: np.ndarray, when: np.ndarray) -> int:
+def _end_by_age(chart: Chart, axes: Axes) -> int:
     """The last period with an entry, unless zeros may have been filled in for the future."""
-    filled = ~np.isnan(chart.returns)
-    last = when[filled].max(initial=sold.max())
-    last_return = when[chart.returns > 0].max(initial=sold.max())
+    filled, sold = ~np.isnan(chart.returns), axes.sold
+    last = axes.when[filled].max(initial=sold.max())
+    last_return = axes.when[chart.returns > 0].max(initial=sold.max())
     if not filled.any() or (filled.all() and np.ptp(sold) and last > last_return):
         raise DataError(
             "The chart does not show where observation ends: its last cells could mean no returns or not yet "
@@ -209,20 +111,104 @@ def _end_by_age(chart: _Chart, sold: np.ndarray, when: np.ndarray) -> int:
     return int(last)
 
 
-def _check_coverage(
-    chart: _Chart, sold: np.ndarray, columns: np.ndarray, by_age: bool, last: int, warranty: float | None
-) -> None:
-    """Refuse a chart that lacks the first or the last periods of a shipment's life: they would pass for 0."""
-    youngest, oldest = (age - sold * (not by_age) for age in (columns.min(), columns.max()))
-    require(
-        (youngest <= 1) | (sold >= last),
-        chart.shipped,
-        "must have its returns from the first period after shipment, and the columns begin later",
-        "Add the missing columns, with 0 if nothing came back, or remove those shipments",
+def _checkpoints(axes: Axes, cumulative: bool) -> tuple[int, ...]:
+    """The ages of the columns, if each spans several periods, as 3, 6, 9 and 12 months in service do."""
+    ages = np.sort(axes.columns[axes.columns > 0])
+    if not axes.by_age or not ages.size or ages[-1] == ages.size:
+        return ()
+    # A pivot table drops the ages without a return, so 1, 2, 4 may be single periods.
+    later = ages[ages > 1]
+    regular = np.gcd.reduce(later) >= 2 if ages[0] > 1 else later.size > 1 and np.gcd.reduce(later) >= 3
+    return tuple(ages.tolist()) if cumulative or regular else ()
+
+
+def _about_checkpoints(axes: Axes, checkpoints: tuple[int, ...], last: int, end_given: bool) -> Account:
+    account = Account().noting(
+        f"The chart counts returns only at ages {', '.join(map(str, checkpoints))}. A claim lies between two of them "
+        "and is dated at the later, and a unit without one counts up to the last that it has reached."
     )
+    if end_given or last <= axes.sold.max() + 1:
+        return account
+    return account.warning(
+        f"The chart's entries reach {axes.name(last)}, later than its shipments. If the last cell of a row holds "
+        "the returns so far, at an age not yet reached, the rate of claims is too low. Pass as_of= the last period "
+        "observed."
+    )
+
+
+def _check_coverage(chart: Chart, axes: Axes, last: int, warranty: float | None) -> None:
+    """Refuse a chart that lacks the first ages or the last periods of a shipment: they would pass for 0."""
+    if axes.by_age:
+        require(
+            (axes.columns.min() <= 1) | (axes.sold >= last),
+            chart.shipped,
+            "must have its returns from the first period after shipment, and the columns begin later",
+            "Add the columns of the first ages, with the returns that came in them",
+        )
+    oldest = axes.ages.max(axis=1)
+    remedy = f"Add the later columns with their returns, or pass as_of= no later than {axes.name(axes.columns.max())}"
+    if axes.by_age:
+        remedy = f"Add the later ages with their returns, or pass warranty={oldest.max()} if the warranty ends there"
     require(
-        oldest >= np.minimum(last - sold, warranty or np.inf),
+        oldest >= np.minimum(last - axes.sold, warranty or np.inf),
         chart.shipped,
         "must have its returns up to the last period observed, and the columns end sooner",
-        f"Add the missing columns, with 0 for no returns, or pass warranty={oldest.max()} if it ends there",
+        remedy,
+    )
+
+
+def _first_on_record(
+    axes: Axes, since: object, last: int, cumulative: bool, checkpoints: tuple[int, ...]
+) -> tuple[int | None, Account]:
+    """The first period whose returns are known: the one given, or the first column of a rolling chart."""
+    first, account = None if since is None else axes.position("since", since), Account()
+    if first is not None and checkpoints:
+        raise DataError("since= needs the period of each return, and this chart's columns each span several.")
+    if not axes.by_age and axes.columns.min() > axes.sold.min() + 1 and axes.sold.min() < last:
+        # The first of a row's running totals does not say when its returns came.
+        begins = int(axes.columns.min()) + cumulative
+        first = begins if first is None else max(first, begins)
+        note = f"The chart's columns begin at {axes.name(axes.columns.min())}, and earlier returns are read as unknown."
+        account = account.noting(note)
+    if first is not None and first > last:
+        raise DataError(
+            f"Returns would be on record from {axes.name(first)}, which is after the last period observed, "
+            f"{axes.name(last)}. Check since= and as_of=."
+        )
+    return first, account
+
+
+def _about_cells(
+    chart: Chart, axes: Axes, last: int, warranty: float | None, end_given: bool, checkpoints: tuple[int, ...]
+) -> Account:
+    notes, end = [], axes.name(last)
+    if axes.by_age:
+        notes.append(f"The chart's columns are read as ages, observed up to {end}.")
+    elif last < axes.columns.max() and not end_given:
+        notes.append(f"The empty columns after {end} are read as not yet observed.")
+    if not checkpoints and (skipped := np.ptp(axes.columns) + 1 - axes.columns.size):
+        notes.append(f"The chart has no column for {counted(skipped, axes.period)}, read as having no returns.")
+    if blanks := (np.isnan(chart.returns) & (axes.ages > 0) & _observed(axes, last, warranty)).sum():
+        notes.append(f"Read as no returns: {counted(blanks, 'empty cell')} in the periods observed.")
+    later = np.nansum(chart.returns[axes.when > last]), whole_numbers(chart.units)[axes.sold > last].sum()
+    for number, noun in zip(later, ("claim", "unit"), strict=True):
+        if number:
+            notes.append(f"Set aside: {counted(number, noun)} dated after {end}.")
+    return Account(tuple(notes))
+
+
+def _observed(axes: Axes, last: int, warranty: float | None) -> np.ndarray:
+    return (axes.ages >= 0) & (axes.when <= last) & (axes.ages <= (warranty or np.inf))
+
+
+def _about_running_totals(chart: Chart, axes: Axes, last: int, warranty: float | None) -> Account:
+    order = np.argsort(axes.columns)
+    returns = np.where(axes.when <= last, np.nan_to_num(chart.returns), np.nan)
+    returns[axes.ages > (warranty or np.inf)] = np.nan
+    if not look_like_running_totals(returns[:, order], axes.ages[:, order]):
+        return Account()
+    return Account().warning(
+        "The chart's rows rise as steadily as running totals do, but each cell was read as the returns of its own "
+        "period. If they are running totals, the forecast is many times too high: pass cumulative=True. "
+        "If they are not, cumulative=False says so."
     )

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,16 @@ from fieldlife.data.dates import FIRST_YEAR, LAST_YEAR, MONTHS, readings
 from fieldlife.errors import DataError
 
 _UNITS = {
-    "day": "days?|d|일",
-    "week": "weeks?|wk|w|wis|주차?",
-    "month": "months?|mo|m|mis|개월",
-    "quarter": "quarters?|q|분기",
-    "year": "years?|yr|y|년",
+    "day": "days?|d|tage?|jours?|días?|일",
+    "week": "weeks?|wk|w|wis|wochen?|semaines?|semanas?|주차?|周|週",
+    "month": "months?|mo|mos|mths?|m|mis|monate?|mois|mes|meses|mesi|mese|개월차?|个月|個月|か月|カ月|ヶ月",
+    "quarter": "quarters?|q|quartale?|trimestres?|분기",
+    "year": "years?|yr|y|jahre?|ans?|années?|años?|년",
 }
 _WORDS = "|".join(_UNITS.values()) + "|periods?|p|age|in service|after|at"
 _COUNTED = re.compile(rf"(?:(?:{_WORDS})[ _.+-]*)*(\d{{1,4}})(?:st|nd|rd|th)?(?:[ _-]*(?:{_WORDS}))*")
+# Ages such as "4-6 months", which go by their upper end. A word must say so, since 4-6 could be a date.
+_BAND = re.compile(r"(?=.*[^\W\d_])([^\d]*)(\d{1,3}) ?(?:[-–~]|to) ?(\d{1,3})([^\d]*)")
 _YEAR = r"(?P<year>(?:19|20|21)\d\d|\d\d)"
 _QUARTERS = (
     rf"{_YEAR}[-/ ]?q(?P<part>[1-4])",
@@ -75,8 +77,13 @@ def _label(word: str, date: np.datetime64) -> Label | None:
             except ValueError:
                 return None
             return Label("date", int(np.datetime64(day).astype(int)), period)
-    if month := MONTHS.get(word.rstrip(".")) or (re.fullmatch(r"(1[0-2]|0?[1-9])월", word) and int(word[:-1])):
+    # pandas names a second column headed Jan "Jan.1".
+    name = re.sub(r"\.+\d?$", "", word)
+    if month := MONTHS.get(name) or (re.fullmatch(r"(1[0-2]|0?[1-9])[월月]", name) and int(name[:-1])):
         return Label("month name", month, "month")
+    if band := _BAND.fullmatch(word):
+        end = _label(f"{band[1]}{band[3]}{band[4]}", date)
+        return replace(end, is_age=True) if end and int(band[2]) < int(band[3]) else None
     if not (counted := _COUNTED.fullmatch(word)):
         return None
     if FIRST_YEAR <= int(counted[1]) <= LAST_YEAR:

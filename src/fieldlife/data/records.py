@@ -1,107 +1,77 @@
 """From dated sales and claims to cohorts."""
 
 import datetime
-from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fieldlife.data import serials
+from fieldlife.data import record_filters, stray_dates
 from fieldlife.data.account import Account
-from fieldlife.data.cells import QUANTITY, counted, require, spelled
-from fieldlife.data.cohorts import DAY, Calendar, Cohorts, month_end
-from fieldlife.data.columns import column, folded, has_column, whole_numbers
-from fieldlife.data.dates import days
+from fieldlife.data.bad_rows import Rows, blaming, complaints, unused_names
+from fieldlife.data.cells import counted, listed_rows, row_numbers, spelled
+from fieldlife.data.claims import Claims, read_claims, unnamed_claim_counts
+from fieldlife.data.cohorts import Calendar, Cohorts, month_end
+from fieldlife.data.dates import days, is_blank, name_only_months
+from fieldlife.data.record_columns import RecordColumns
+from fieldlife.data.sales import Sales, leave_out_unsold, read_sales, spread_over_months
 from fieldlife.data.tables import Table, as_frame
 from fieldlife.errors import DataError
 
 # So many claims, all on the first of a month or all missing from the last weeks, are no accident.
 _BEYOND_CHANCE = 10
+# Setting aside more than this share of a table's rows may well move the answer.
+_MANY_BAD_ROWS = 0.05
+_DAYS_IN_YEAR = 365
 
 
 def read_records(
     sales: Table,
-    claims: Table,
-    sold: str,
-    claimed: str,
-    quantity: str | None,
-    unit: str | None,
+    claims: Table | None,
+    columns: RecordColumns,
+    *,
     as_of: str | datetime.date,
+    since: str | datetime.date | None,
     period: str,
+    where: Any,
+    set_aside: bool,
 ) -> tuple[Cohorts, Account]:
-    """The cohorts, and remarks on how they were read. `WarrantyData.from_records` explains the arguments."""
-    last = _last_day(as_of)
-    with _blaming("sales"):
-        sales = as_frame(sales)
-        if not len(sales):
-            raise DataError("The table has no rows.")
-        sale_days = days(column(sales, sold))
-        units = _quantities(sales, quantity, [sold, unit], "Pass quantity={name!r}")
-        sale_serials = None
-        if unit is not None and has_column(sales, unit):
-            sale_serials = _sale_serials(sales, unit, quantity, units)
-        cohort_days, cohort_units = _by_day(sale_days, units)
-    with _blaming("claims"):
-        claims = as_frame(claims)
-        dates = column(claims, claimed)
-        claim_days = days(dates)
-        claim_serials = None if unit is None else serials.serials(column(claims, unit))
-        if unit is not None and sale_serials is not None:
-            origin, rows = column(claims, unit), serials.rows_of(claim_serials, sale_serials)
-            require(rows >= 0, origin, "must match a sale", "Add those units to the sales, or correct them")
-            claim_sold = sale_days[rows]
-            if has_column(claims, sold) and folded(sold) != folded(claimed):
-                agree = days(column(claims, sold)) == claim_sold
-                require(agree, column(claims, sold), "must agree with the unit's sale", "Correct either date")
-        else:
-            origin = _dates_of_sale(claims, sold, claimed)
-            claim_sold = days(origin)
-        require(claim_days >= claim_sold, dates, "must not lie before the sale", "Correct either date")
-        if claim_serials is None:
-            own = quantity if quantity is not None and has_column(claims, quantity) else None
-            remedy = "Give it the name that quantity= has in the sales"
-            counts = _quantities(claims, own, [sold, claimed], remedy)
-            repeats = np.zeros(len(claims), bool)
-        else:
-            counts = np.ones(len(claims))
-            repeats = _repeats(claim_serials.to_pandas(), claim_sold, claim_days, origin)
-        counts = np.broadcast_to(counts, len(claims))
-        _check_against_sales(claim_sold, counts * ~repeats, cohort_days, cohort_units, origin)
-
-    calendar, remarks = _calendar(period, last, cohort_days, claim_days)
-    cohort_ago, sold_ago, claimed_ago = (_ago(d, calendar) for d in (cohort_days, claim_sold, claim_days))
-    if (counts != 1).any():
-        remarks.append(f"A row of the claims stands for as many claims as its {quantity!r}.")
-    known, in_time = cohort_ago >= 0, claimed_ago >= 0
-    for number, noun, why in (
-        (counts[repeats & in_time].sum(), "repeat claim", "on units that had claimed before"),
-        (counts[~in_time].sum(), "claim", f"made after {calendar.as_of}"),
-        (cohort_units[~known].sum(), "unit", f"sold after {calendar.as_of}"),
-    ):
-        if number:
-            remarks.append(f"Set aside: {counted(number, noun)} {why}.")
-    if calendar.daily and in_time.any():
-        remarks += _silence(claimed_ago[in_time], counts[in_time].sum())
-    cohorts = Cohorts(calendar, cohort_ago[known], cohort_units[known], sold_ago, claimed_ago, counts)
-    return cohorts.with_claims(in_time & ~repeats), Account(tuple(remarks))
+    """The cohorts, and an account of how they were read. `WarrantyData.from_records` explains the arguments."""
+    last, first = _last_day(as_of), None if since is None else _day("since", since)
+    if first is not None and first > last:
+        raise DataError(f"since={since!r} lies after as_of={as_of!r}. Give the first day whose claims are on record.")
+    sale_rows, claim_rows, one_table, account = _opened(sales, claims, columns)
+    tables = sale_rows, claim_rows
+    keep_rows = record_filters.filter_one_table if one_table else record_filters.filter_two_tables
+    account += keep_rows(sale_rows, claim_rows, where, columns)
+    with blaming("sales", tables):
+        account += leave_out_unsold(sale_rows, columns)
+        sold, about_sales = read_sales(sale_rows, columns, row_per_claim=one_table)
+    with blaming("claims", tables):
+        if one_table:
+            claim_rows.keep(~np.isin(row_numbers(claim_rows.frame), [bad.row for bad in sale_rows.set_aside()]))
+        claimed, about_claims = read_claims(claim_rows, columns, sold)
+        if not one_table:
+            about_claims += unnamed_claim_counts(claim_rows, columns) + record_filters.unused_verdicts(sale_rows)
+    account += about_sales + about_claims + record_filters.unused_verdicts(claim_rows)
+    account = _file_findings(tables[:1] if one_table else tables) + account
+    account += _bad_rows(tables, set_aside) + Account(unused_columns=unused_names(*tables))
+    account += _stray_dates(sale_rows.column(columns.sold.sales), sold.days, sold.cohort_days, "sales", last)
+    account += _stray_dates(claim_rows.column(columns.claimed.claims), claimed.days, claimed.days, "claims", last)
+    cohorts, about_dates = _on_calendar(sold, claimed, period, first, last)
+    return cohorts, account + about_dates
 
 
-@contextmanager
-def _blaming(table: str) -> Iterator[None]:
+def _day(argument: str, value: object) -> np.datetime64:
     try:
-        yield
-    except DataError as error:
-        raise DataError(f"In the {table}: {error}") from None
+        return days(pd.Series([spelled(value)]))[0]
+    except DataError:
+        raise DataError(f"{argument} must be a date such as '2025-12-31', not {value!r}.") from None
 
 
 def _last_day(as_of: object) -> np.datetime64:
     """The day itself, or the end of the month if only a month is named."""
-    text = spelled(as_of)
-    try:
-        day = days(pd.Series([text]))[0]
-    except DataError:
-        raise DataError(f"as_of must be a date such as '2025-12-31', not {as_of!r}.") from None
+    day, text = _day("as_of", as_of), spelled(as_of)
     digits = sum(character.isdecimal() for character in text)
     groups = len("".join(c if c.isdecimal() else " " for c in text).split())
     names_month = any(character.isascii() and character.isalpha() for character in text)
@@ -109,84 +79,101 @@ def _last_day(as_of: object) -> np.datetime64:
     return month_end(day) if is_month else day
 
 
-def _quantities(table: pd.DataFrame, name: str | None, others: list[str | None], remedy: str) -> np.ndarray:
-    """The units on each row. An unnamed column of quantities is refused: it would make each row one unit."""
-    if name is not None:
-        return whole_numbers(column(table, name))
-    for at, label in enumerate(table.columns):
-        if QUANTITY.fullmatch(folded(label)) and folded(label) not in map(folded, others):
-            series = table.iloc[:, at]
-            if series.dtype.kind in "iuf":
-                rule = "looks like a quantity, but each row would count as one"
-                advice = f"{remedy.format(name=label)}, or drop the column"
-                require(series.eq(1).fillna(False), series, rule, advice)
-    return np.broadcast_to(1.0, len(table))
+def _opened(sales: Table, claims: Table | None, columns: RecordColumns) -> tuple[Rows, Rows, bool, Account]:
+    """The rows of the sales and of the claims, and whether they come from one table."""
+    with blaming("sales"):
+        sale_rows = Rows("sales", as_frame(sales, allow_totals=True))
+        if not len(sale_rows.frame):
+            raise DataError("The table has no rows.")
+    with blaming("claims"):
+        claim_rows = Rows("claims", sale_rows.frame if claims is None else as_frame(claims, allow_totals=True))
+        unclaimed = is_blank(claim_rows.column(columns.claimed.claims))
+    one_table = claims is None or (unclaimed.any() and claim_rows.frame.equals(sale_rows.frame))
+    if not one_table:
+        return sale_rows, claim_rows, False, Account()
+    claim_rows.keep(~unclaimed)
+    sale_rows.used = claim_rows.used
+    if unclaimed.any():
+        note = f"Read as units without a claim: {counted(unclaimed.sum(), 'row')} with no date of claim."
+        return sale_rows, claim_rows, True, Account((note,))
+    finding = (
+        "Every row of the one table has a date of claim, so every unit was read as having claimed. If other units "
+        "were sold, add them with an empty date of claim, or give the sales as a table of their own."
+    )
+    return sale_rows, claim_rows, True, Account(findings=(finding,))
 
 
-def _sale_serials(sales: pd.DataFrame, unit: str, quantity: str | None, units: np.ndarray) -> serials.Serials:
-    text = serials.serials(column(sales, unit))
-    rule = "must name each unit once"
-    require(~serials.repeated(text), column(sales, unit), rule, "Keep one sale of each unit")
-    if quantity is not None:
-        rule = f"must be 1 where {unit!r} names the unit"
-        require(units == 1, column(sales, quantity), rule, f"If {unit!r} names lots, leave out unit=")
-    return text
+def _file_findings(files: tuple[Rows, ...]) -> Account:
+    return Account(findings=tuple(f"In the {rows.table}: {text}" for rows in files for text in rows.file_findings()))
 
 
-def _by_day(sale_days: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first = sale_days.min()
-    totals = np.bincount((sale_days - first).view(np.int64), units)
-    return first + np.flatnonzero(totals) * DAY, totals[totals > 0]
+def _bad_rows(tables: tuple[Rows, Rows], set_aside: bool) -> Account:
+    if (messages := complaints(tables)) and not set_aside:
+        way_on = "To go on without those rows, pass bad_rows='set aside'. A claim that is set aside is not counted."
+        raise DataError("\n".join([*messages, way_on]))
+    account = Account()
+    for rows in tables:
+        bad, kept = rows.set_aside(), len(rows.frame)
+        notes = [f"Set aside: {listed_rows(fault.rows)} of the {rows.table}. {fault.reason}." for fault in rows.faults]
+        account += Account(tuple(notes), set_aside=tuple(bad))
+        if len(bad) > max(1, _MANY_BAD_ROWS * (len(bad) + kept)):
+            account = account.warning(
+                f"{len(bad):,} of the {len(bad) + kept:,} rows of the {rows.table} were set aside as bad. If they are "
+                f"real {rows.table}, the rate of claims is too {'low' if rows.table == 'claims' else 'high'}. "
+                "Correct the rows that set_aside lists."
+            )
+    return account
 
 
-def _dates_of_sale(claims: pd.DataFrame, sold: str, claimed: str) -> pd.Series:
-    need = "A claim needs its date of sale as well as its own date, or a unit= that both tables have."
-    if folded(sold) == folded(claimed):
-        raise DataError(f"sold= and claimed= both name {sold!r}. {need}")
-    try:
-        return column(claims, sold)
-    except DataError as error:
-        raise DataError(f"{error} {need}") from None
+def _stray_dates(
+    written: pd.Series, each: np.ndarray, distinct: np.ndarray, table: str, last: np.datetime64
+) -> Account:
+    """Warn of rows dated far from the others. A claim can be too late only, since it follows its sale."""
+    too_old, too_new = stray_dates.limits(distinct.view(np.int64), int(last.astype(np.int64)), _DAYS_IN_YEAR)
+    return stray_dates.account(written, each.view(np.int64), too_old if table == "sales" else None, too_new, table)
 
 
-def _repeats(units: pd.Series, sold: np.ndarray, claimed: np.ndarray, origin: pd.Series) -> np.ndarray:
-    """Which claims are not the first on their unit."""
-    claims = pd.DataFrame({"unit": pd.factorize(units)[0], "sold": sold, "claimed": claimed})
-    one_sale = claims.groupby("unit")["sold"].transform("nunique") == 1
-    require(one_sale, origin, "must give one date of sale for each unit", "Correct the dates or the serials")
-    return claims.sort_values("claimed", kind="stable").duplicated("unit").sort_index().to_numpy()
-
-
-def _check_against_sales(
-    sold: np.ndarray, counts: np.ndarray, cohort_days: np.ndarray, units: np.ndarray, origin: pd.Series
-) -> None:
-    remedy = "Add the missing sales. If the sales are totals by month, give the claims their sale's month too"
-    require(np.isin(sold, cohort_days), origin, "must match a date in the sales", remedy)
-    cohort = np.searchsorted(cohort_days, sold)
-    enough = np.bincount(cohort, counts, units.size) <= units
-    remedy = "Check quantity=, and pass unit= so that a unit's repeat claims are set aside"
-    require(enough[cohort], origin, "must not show more claims than units sold on a day", remedy)
+def _on_calendar(
+    sales: Sales, claims: Claims, period: str, first: np.datetime64 | None, last: np.datetime64
+) -> tuple[Cohorts, Account]:
+    cohort_days, cohort_units, counts, repeats = sales.cohort_days, sales.cohort_units, claims.counts, claims.repeats
+    if claims.by_month:
+        cohort_days, cohort_units = spread_over_months(sales, claims.sold, counts * ~repeats, last)
+        calendar = Calendar(period, str(last), daily=True)
+        notes = ["The sales are totals by month. Units without a claim are spread evenly over their month's days."]
+    else:
+        calendar, notes = _calendar(period, last, cohort_days, claims.days)
+    cohort_ago, sold_ago, claimed_ago = (_ago(dates, calendar) for dates in (cohort_days, claims.sold, claims.days))
+    known, in_time = cohort_ago >= 0, claimed_ago >= 0
+    for number, noun, why in (
+        (counts[repeats & in_time].sum(), "repeat claim", "on units that had claimed before"),
+        (counts[~in_time].sum(), "claim", f"made after {calendar.as_of}"),
+        (cohort_units[~known].sum(), "unit", f"sold after {calendar.as_of}"),
+    ):
+        if number:
+            notes.append(f"Set aside: {counted(number, noun)} {why}.")
+    if calendar.daily and in_time.any():
+        notes += _silence(claimed_ago[in_time], counts[in_time].sum())
+    since = None if first is None else int(_ago(np.array([first]), calendar)[0])
+    cohorts = Cohorts(calendar, cohort_ago[known], cohort_units[known], sold_ago, claimed_ago, counts, since)
+    return cohorts.with_claims(in_time & ~repeats), Account(tuple(notes))
 
 
 def _calendar(period: str, last: np.datetime64, sold: np.ndarray, claimed: np.ndarray) -> tuple[Calendar, list[str]]:
     """A calendar of days, unless the records name only months: then days would be a false precision."""
     by_day = Calendar(period, str(last), daily=True)
-    if np.unique(np.r_[sold, claimed]).size < 3 or not _only_months(sold):
+    if np.unique(np.r_[sold, claimed]).size < 3 or not name_only_months(sold):
         return by_day, []
-    if _only_months(claimed) and period == "month" and _only_months(np.array([last])):
+    if name_only_months(claimed) and period == "month" and name_only_months(np.array([last])):
         end = str(month_end(last))
-        remark = f"The records name only months, so they are read like a Nevada chart, up to {end}."
-        return Calendar(period, end, daily=False), [remark]
-    if _only_months(claimed) and claimed.size >= _BEYOND_CHANCE:
+        note = f"The records name only months, so they are read like a Nevada chart, up to {end}."
+        return Calendar(period, end, daily=False), [note]
+    if name_only_months(claimed) and claimed.size >= _BEYOND_CHANCE:
         raise DataError("The records name only months. Use period='month', and the end of a month for as_of.")
     return by_day, [
         "Every sale is dated at the turn of a month, and ages run from that day. "
         "If these are monthly totals, the middle of the month is nearer the truth."
     ]
-
-
-def _only_months(dates: np.ndarray) -> bool:
-    return bool((dates == dates.astype("M8[M]")).all() or (dates == month_end(dates)).all())
 
 
 def _ago(dates: np.ndarray, calendar: Calendar) -> np.ndarray:
@@ -195,7 +182,7 @@ def _ago(dates: np.ndarray, calendar: Calendar) -> np.ndarray:
 
 
 def _silence(claimed_ago: np.ndarray, claims: float) -> list[str]:
-    """A remark if the claims stop well before ``as_of``, as when the file was exported earlier."""
+    """A note if the claims stop well before ``as_of``, as when the file was exported earlier."""
     quiet = claimed_ago.min()
     if quiet < 14 or claims * quiet / (np.ptp(claimed_ago) + quiet) < _BEYOND_CHANCE:
         return []

@@ -18,13 +18,23 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 def serials(series: pd.Series) -> Serials:
     """The column as trimmed text in upper case. Every row must have a serial number."""
-    chunks = [_text(series.iloc[start : start + _CHUNK]) for start in range(0, len(series), _CHUNK)]
-    text = pa.chunked_array(chunks, pa.string())
+    text = _chunked_text(series)
     rule = "must name the unit on every row"
     require(is_filled(text), series, rule, "Fill in the serial numbers, or leave out unit=")
     short = pc.less_equal(pc.binary_length(text), _LONGEST_SERIAL)
     require(np.asarray(short), series, "must hold serial numbers, not long text", "Check unit=")
     return text
+
+
+def is_among(series: pd.Series, others: pd.Series) -> np.ndarray:
+    """Which rows bear a serial that the other column has too. An empty cell bears none."""
+    text = _chunked_text(series)
+    return (rows_of(text, _chunked_text(others)) >= 0) & is_filled(text)
+
+
+def _chunked_text(series: pd.Series) -> Serials:
+    chunks = [_text(series.iloc[start : start + _CHUNK]) for start in range(0, len(series), _CHUNK)]
+    return pa.chunked_array(chunks, pa.string())
 
 
 def _text(series: pd.Series) -> pa.Array:

@@ -3,18 +3,23 @@
 import datetime
 import html
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fieldlife import arguments as check
+from fieldlife.data import late_entry, missing_claims
 from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
 from fieldlife.data.cohorts import Cohorts
 from fieldlife.data.nevada import read_nevada
+from fieldlife.data.record_columns import ColumnName, RecordColumns
 from fieldlife.data.records import read_records
 from fieldlife.data.tables import Table
+from fieldlife.data.warranty_table import ages_behind, life_table
 from fieldlife.errors import DataError
 
 _MOST_STEPS = 200_000
@@ -71,6 +76,10 @@ class WarrantyData:
         warranty: float | None = None,
         *,
         as_of: str | int | datetime.date | None = None,
+        since: str | int | datetime.date | None = None,
+        units: str | None = None,
+        cumulative: bool | None = None,
+        where: Mapping[str, Any] | None = None,
     ) -> "WarrantyData":
         """Read a Nevada chart.
 
@@ -85,6 +94,14 @@ class WarrantyData:
             The length of the warranty, in the chart's periods.
         as_of : str, date or int, optional
             The last period observed, spelled like a shipment's. By default it is the last with an entry.
+        since : str, date or int, optional
+            The first period whose returns are on record. By default it is the chart's first column.
+        units : str, optional
+            The column of the units that went into service, if the chart has several counts.
+        cumulative : bool, optional
+            Whether the cells are running totals. Left out, they are not, with a warning if they look so.
+        where : dict, optional
+            Keep only the shipments with these values, such as ``{"plant": "A"}``.
 
         Examples
         --------
@@ -98,38 +115,53 @@ class WarrantyData:
         warranty = checked_settings(ages, warranty)
         if warranty is not None and not warranty.is_integer():
             raise DataError(f"A Nevada chart counts whole periods, so warranty cannot be {warranty:g}.")
-        return assemble(*read_nevada(data, warranty, as_of), ages, warranty)
+        if cumulative is not None:
+            cumulative = check.flag("cumulative", cumulative)
+        cohorts, account = read_nevada(
+            data, warranty=warranty, as_of=as_of, since=since, units=units, cumulative=cumulative, where=where
+        )
+        # Zeros up to an as_of that the user chose are taken at their word.
+        return _examined(assemble(cohorts, account, ages, warranty), doubt_end=as_of is None)
 
     @classmethod
     def from_records(
         cls,
         sales: Table,
-        claims: Table,
+        claims: Table | None = None,
         *,
-        sold: str,
-        claimed: str,
-        quantity: str | None = None,
-        unit: str | None = None,
+        sold: ColumnName,
+        claimed: ColumnName,
+        quantity: ColumnName | None = None,
+        unit: ColumnName | None = None,
         as_of: str | datetime.date,
         period: str = "month",
         warranty: float | None = None,
+        since: str | datetime.date | None = None,
+        where: Mapping[str, Any] | None = None,
+        bad_rows: str = "refuse",
     ) -> "WarrantyData":
         """Read dated sales and claims.
 
         A claim's age is its date less its date of sale, and it counts in the period of age that holds it.
         Whatever lies after ``as_of`` or after the warranty is set aside, and counted in `notes`.
 
+        Each column is given by one name, or by a pair: its name in the sales, then its name in the claims.
+        None in a pair says that the table has no such column.
+
         Parameters
         ----------
-        sales, claims : DataFrame or path
-        sold : str
+        sales : DataFrame or path
+            A row without a date of sale is stock, and is set aside.
+        claims : DataFrame or path, optional
+            Left out, the sales hold ``claimed`` too, empty for the units that never claimed.
+        sold : str or pair
             The column with the date of sale. The claims need it too, unless both tables have ``unit``.
         claimed : str
             The column of the claims with their date.
-        quantity : str, optional
+        quantity : str or pair, optional
             The column of the sales with the units on each row; without it a row is one unit. Claims that
             name no ``unit`` may have the same column.
-        unit : str, optional
+        unit : str or pair, optional
             The column of serial numbers, in the claims or in both tables. Only a unit's first claim counts.
         as_of : str or date
             The last day for which the records are complete.
@@ -137,6 +169,12 @@ class WarrantyData:
             The unit of every age.
         warranty : float, optional
             The length of the warranty, in periods.
+        since : str or date, optional
+            The first day whose claims are on record, if the sales go back further.
+        where : dict, optional
+            Keep only the rows with these values, such as ``{"status": ["Paid", "Open"]}``.
+        bad_rows : {"refuse", "set aside"}
+            Whether rows that break a rule are an error, or are left out and listed in `set_aside`.
 
         Examples
         --------
@@ -155,8 +193,17 @@ class WarrantyData:
         warranty = checked_settings("interval", warranty)
         if period not in ("day", "week", "month"):
             raise DataError(f"period must be 'day', 'week' or 'month', not {period!r}.")
-        cohorts, account = read_records(sales, claims, sold, claimed, quantity, unit, as_of, period)
-        return assemble(cohorts, account, "interval", warranty)
+        cohorts, account = read_records(
+            sales,
+            claims,
+            RecordColumns.given(sold=sold, claimed=claimed, quantity=quantity, unit=unit),
+            as_of=as_of,
+            since=since,
+            period=period,
+            where=where,
+            set_aside=check.option("bad_rows", bad_rows, ("refuse", "set aside")) == "set aside",
+        )
+        return _examined(assemble(cohorts, account, "interval", warranty), doubt_end=True)
 
     @property
     def period(self) -> str:
@@ -181,22 +228,64 @@ class WarrantyData:
         if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
             when = "on the day of sale" if cohorts.calendar.daily else f"in the {self.period} of shipment"
             notes.append(f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}.")
+        if cohorts.since is not None:
+            notes.append(late_entry.note(cohorts))
         return (*notes, *self.account.notes)
 
     @property
     def findings(self) -> tuple[str, ...]:
-        """Warnings about the input, each with its remedy. Every fit of these data repeats them."""
-        return self.account.findings
+        """Warnings about the input, each with its remedy. Every fit of these data repeats them.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> sales = pd.DataFrame({"sold": ["2025-01-06"], "units": [50]})
+        >>> claims = pd.DataFrame({"sold": ["2025-01-06"], "claimed": ["2025-01-16"], "Qty returned": [4]})
+        >>> fl.WarrantyData.from_records(
+        ...     sales, claims, sold="sold", claimed="claimed", quantity="units", as_of="2025-02-03"
+        ... ).findings[0][:54]
+        "Column 'Qty returned' of the claims looks like a count"
+        """
+        about_table = *late_entry.findings(self.cohorts, self.warranty), *ages_behind(self.cohorts, self.warranty)
+        return (*self.account.findings, *about_table)
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The rows that ``bad_rows="set aside"`` left out: ``table``, ``row``, ``column``, ``value`` and ``reason``.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> sales = pd.DataFrame({"sold": ["2025-01-06"], "units": [50]})
+        >>> claims = pd.DataFrame({"sold": "2025-01-06", "claimed": ["2025-01-16", "2024-01-20"]})
+        >>> fl.WarrantyData.from_records(
+        ...     sales, claims, sold="sold", claimed="claimed", quantity="units",
+        ...     as_of="2025-02-03", bad_rows="set aside",
+        ... ).set_aside.values.tolist()
+        [['claims', 2, 'claimed', '2024-01-20', "Column 'claimed' must not lie before the sale."]]
+        """
+        return pd.DataFrame(list(self.account.set_aside), columns=["table", "row", "column", "value", "reason"]).astype(
+            {"row": int}
+        )
 
     @property
     def facts(self) -> dict[str, Any]:
-        """What was read, as plain values that JSON can hold. A date that does not exist is None."""
+        """What was read, as plain values that JSON can hold. A date that does not exist is None.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> chart = pd.DataFrame({"shipped": ["2025-06"], "units": [100], "2025-07": [3], "2025-08": [2]})
+        >>> facts = fl.WarrantyData.from_nevada(chart).facts
+        >>> facts["survivors"], facts["oldest_age"], facts["first_claim"]
+        (95, 2.0, '2025-07')
+        """
         cohorts, calendar = self.cohorts, self.cohorts.calendar
         oldest = min(calendar.age(cohorts.sold[:1], 0)[0], self.warranty or np.inf)
         return {
             "units": self.units,
             "failures": self.claims,
-            "survivors": self.units - self.claims,
+            "survivors": self.units - self.claims - int(late_entry.earlier_claims(cohorts).sum()),
             "oldest_age": float(oldest),
             "period": self.period,
             "first_sale": calendar.name(cohorts.sold.max()),
@@ -214,32 +303,20 @@ class WarrantyData:
 
         ``upper`` equal to ``time`` is an exact age. An empty ``upper`` marks units without a claim, at their
         present age or at the end of their warranty.
+
+        Where claims are on record only ``since`` a date, ``entry`` holds the age at which a row's record begins,
+        and the units estimated to have claimed before it are left out.
         """
-        cohorts, calendar, limit = self.cohorts, self.cohorts.calendar, self.warranty or np.inf
-        end = np.maximum(np.ceil(cohorts.claim_ages()), 1)
-        upper = np.minimum(end, limit)
-        if calendar.daily:
-            # A unit both sold and claimed on the last day was watched for half a day, on average.
-            watched = calendar.age(np.maximum(cohorts.claim_sold, 1), 0) / np.where(cohorts.claim_sold, 1, 2)
-            upper = np.minimum(upper, watched)
-        present = np.minimum(calendar.age(cohorts.sold, 0), limit)
-        rows = pd.DataFrame(
-            {
-                "time": np.r_[upper if self.ages == "exact" else end - 1, present],
-                "upper": np.r_[upper, np.full(present.size, np.nan)],
-                "count": np.r_[cohorts.claims, cohorts.survivors()],
-            }
-        )
-        return rows[rows["count"] > 0].groupby(["time", "upper"], dropna=False, as_index=False).sum()
+        return life_table(self.cohorts, self.ages, self.warranty)
 
     def future_periods(self, n: int) -> list[str]:
         """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
         return self.cohorts.calendar.labels(np.arange(1, _whole("n", n, least=0) + 1))
 
     def claims_by_period(self) -> pd.Series:
-        """The claims in each calendar period, from that of the first sale to the last observed."""
+        """The claims in each calendar period, from that of the first sale, or of ``since``, to the last observed."""
         cohorts, calendar = self.cohorts, self.cohorts.calendar
-        span = calendar.periods_back(cohorts.sold).max() + 1
+        span = _periods_on_record(cohorts)
         counts = np.bincount(calendar.periods_back(cohorts.claimed), cohorts.claims, span)[::-1]
         index = pd.Index(calendar.labels(np.arange(1 - span, 1)), name="period")
         return pd.Series(counts.astype(np.int64), index, name="claims")
@@ -258,11 +335,12 @@ class WarrantyData:
             A sale counts at the nearest start of a period, and a chart's shipment at the start of the next.
         """
         cohorts, calendar = self.cohorts, self.cohorts.calendar
-        most = calendar.periods_back(cohorts.sold).max()
+        most = _periods_on_record(cohorts) - 1
         if _whole("periods", periods, least=1) > most:
-            raise DataError(f"Nothing had been sold {counted(periods, self.period)} earlier. Hold out {most} at most.")
-        remark = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
-        earlier = assemble(cohorts.earlier(periods), replace(self.account, notes=(remark,)), self.ages, self.warranty)
+            lack = "Nothing had been sold" if cohorts.since is None else "No claims were on record"
+            raise DataError(f"{lack} {counted(periods, self.period)} earlier. Hold out {most} at most.")
+        note = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
+        earlier = assemble(cohorts.earlier(periods), replace(self.account, notes=(note,)), self.ages, self.warranty)
         edges = calendar.steps_back(np.arange(periods + 1))
         later = cohorts.sold < edges[-1]
         start = np.searchsorted((edges[:-1] + edges[1:]) / 2, cohorts.sold[later], side="right")
@@ -278,22 +356,34 @@ class WarrantyData:
         )
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"WarrantyData: {self._headline()}", *self.notes])
+        return "\n  ".join([f"WarrantyData: {self._headline()}", *self._remarks()])
+
+    def _remarks(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {finding}" for finding in self.findings)]
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._remarks())
         table = self.table.to_html(max_rows=12, index=False, na_rep="no claim", float_format="{:.4g}".format)
         return f"<div><p><b>WarrantyData</b>: {html.escape(self._headline())}</p><ul>{notes}</ul>{table}</div>"
 
 
 def assemble(cohorts: Cohorts, account: Account, ages: str, warranty: float | None) -> WarrantyData:
-    """The data of these cohorts, without the claims made after the warranty."""
+    """The data of these cohorts, without the claims made before the record begins or after the warranty."""
     cohorts = cohorts.merged()
     if not cohorts.units.size:
         raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
     if cohorts.sold[0] > _MOST_STEPS:
         raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
-    late = cohorts.claim_ages() > (warranty or np.inf)
+    if cohorts.since is not None:
+        early = cohorts.claimed > cohorts.since
+        if early.any():
+            claims, start = counted(cohorts.claims[early].sum(), "claim"), cohorts.calendar.name(cohorts.since)
+            account = account.noting(f"Set aside: {claims} dated before {start}.")
+        cohorts = replace(
+            cohorts.with_claims(~early), since=cohorts.since if cohorts.steps_off_record().any() else None
+        )
+    limit = warranty or np.inf
+    late = cohorts.claim_bands()[0] >= limit if cohorts.checkpoints else cohorts.claim_ages() > limit
     if late.any():
         account = account.noting(
             f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
@@ -302,6 +392,20 @@ def assemble(cohorts: Cohorts, account: Account, ages: str, warranty: float | No
     data = object.__new__(WarrantyData)
     vars(data).update(ages=ages, warranty=warranty, cohorts=cohorts.with_claims(~late), account=account)
     return data
+
+
+def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
+    """The data with findings about missing claims. These are sought once, and then carried through `rewind`."""
+    early_end = missing_claims.early_end(data.cohorts)
+    findings = [*missing_claims.late_start(data.cohorts), *(early_end if doubt_end else ())]
+    # Either fault makes units seem older than any claim, and a shorter warranty would be the wrong remedy.
+    if not early_end and not data.account.has_stray_sales:
+        findings += missing_claims.stop_at_an_age(data.cohorts, data.warranty)
+    return assemble(data.cohorts, data.account.warning(*findings), data.ages, data.warranty) if findings else data
+
+
+def _periods_on_record(cohorts: Cohorts) -> int:
+    return int(cohorts.calendar.periods_back(np.array([cohorts.first_on_record]))[0]) + 1
 
 
 def with_interval_ages(data: WarrantyData, note: str) -> WarrantyData:

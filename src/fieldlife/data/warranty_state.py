@@ -23,6 +23,7 @@ def to_state(data: WarrantyData) -> tuple[dict[str, Any], dict[str, np.ndarray]]
         "unused_columns": list(account.unused_columns),
         "set_aside": [list(row) for row in account.set_aside],
         "since": cohorts.since,
+        "checkpoints": list(cohorts.checkpoints),
     }
     settings |= {name: value for name, value in optional.items() if value not in (None, [])}
     return settings, {name: getattr(cohorts, name).copy() for name in _ARRAYS}
@@ -30,7 +31,7 @@ def to_state(data: WarrantyData) -> tuple[dict[str, Any], dict[str, np.ndarray]]
 
 def fits_format_1(data: WarrantyData) -> bool:
     """Whether a reader of format 1, which skips the settings it does not know, would get the same data."""
-    return data.cohorts.since is None and not data.account.set_aside
+    return data.cohorts.since is None and not data.cohorts.checkpoints and not data.account.set_aside
 
 
 def from_state(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> WarrantyData:
@@ -39,6 +40,7 @@ def from_state(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> Warra
         calendar = _saved_calendar(settings["period"], settings["as_of"], settings["daily"])
         cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
         cohorts = replace(cohorts, since=_saved_since(settings.get("since"), cohorts))
+        cohorts = replace(cohorts, checkpoints=_saved_checkpoints(settings.get("checkpoints", []), cohorts))
         account = Account(
             _saved_text(settings["notes"]),
             _saved_text(settings.get("findings", [])),
@@ -68,6 +70,13 @@ def _saved_since(since: Any, cohorts: Cohorts) -> int | None:
     if since is not None and (type(since) is not int or not cohorts.claimed.max(initial=0) <= since < 2**53):
         raise ValueError("the claims do not fit the time on record")
     return since
+
+
+def _saved_checkpoints(ages: Any, cohorts: Cohorts) -> tuple[int, ...]:
+    rising = all(type(age) is int and 0 < age < 2**53 for age in ages) and ages == sorted(set(ages))
+    if not rising or (ages and cohorts.claim_ages().max(initial=0) > ages[-1]):
+        raise ValueError("the claims do not fit the ages at which they were counted")
+    return tuple(ages)
 
 
 def _saved_calendar(period: str, as_of: Any, daily: bool) -> Calendar:

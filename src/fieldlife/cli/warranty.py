@@ -1,0 +1,85 @@
+"""The flags that say how to read a Nevada chart, or dated sales and claims."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import fieldlife as fl
+from fieldlife.cli.options import Reading, Rows, given, option, refuse
+
+_DATA = "Warranty data"
+_TWICE = "Give it twice if the sales and the claims name it differently."
+
+
+def _pair(text: str) -> Any:
+    return option(_DATA, f"Records: {text} {_TWICE}", metavar="COLUMN")
+
+
+@dataclass
+class Source:
+    """How to read a Nevada chart, or dated sales and claims."""
+
+    ages: Annotated[
+        Literal["interval", "exact"] | None,
+        option(_DATA, "A chart's return lies within its period, or at its end.", show_default="interval"),
+    ] = None
+    as_of: Annotated[str | None, option(_DATA, "The last day or period observed.", metavar="DATE")] = None
+    since: Annotated[
+        str | None, option(_DATA, "The first day or period whose claims are on record.", metavar="DATE")
+    ] = None
+    units: Annotated[str | None, option(_DATA, "A chart's column of units in service.", metavar="COLUMN")] = None
+    cumulative: Annotated[
+        bool | None, option(_DATA, "Whether a chart's cells are running totals.", "--cumulative/--no-cumulative")
+    ] = None
+    sold: Annotated[list[str] | None, _pair("the date of sale.")] = None
+    claimed: Annotated[str | None, option(_DATA, "Records: the date of the claim.", metavar="COLUMN")] = None
+    quantity: Annotated[list[str] | None, _pair("the units on a row.")] = None
+    unit: Annotated[list[str] | None, _pair("the serial number; only a first claim counts.")] = None
+    period: Annotated[
+        Literal["day", "week", "month"] | None,
+        option(_DATA, "Records: the unit of age.", show_default="month"),
+    ] = None
+    claims_sheet: Annotated[
+        str | None,
+        option(_DATA, "Records: the claims' sheet, if it is not that of `--sheet`.", metavar="NAME"),
+    ] = None
+
+    def read(
+        self, file: Path, claims: Path | None, reading: Reading, rows: Rows, warranty: float | None
+    ) -> "fl.WarrantyData":
+        either = given(as_of=self.as_of, since=self.since, warranty=warranty) | rows.keywords()
+        chart = {"units": self.units, "cumulative": self.cumulative}
+        records = {name: _one_or_pair(name, getattr(self, name)) for name in ("sold", "quantity", "unit")}
+        records |= {"claimed": self.claimed, "period": self.period, "bad_rows": either.pop("bad_rows", None)}
+        if claims is None and self.claimed is None:
+            reason = "For dated records, give --claimed, and the claims file after the sales file if there are two."
+            refuse(records | {"claims_sheet": self.claims_sheet}, "a Nevada chart", reason)
+            return fl.WarrantyData.from_nevada(reading.read(file), **either, **given(**chart, ages=self.ages))
+        if self.ages == "exact":
+            raise fl.DataError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
+        refuse(chart, "dated records", "It is for Nevada charts. The column of units sold is --quantity.")
+        if None in (self.sold, self.claimed, self.as_of):
+            raise fl.DataError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
+        sales = reading.read(file)
+        second = reading.read(claims or file, sheet=self.claims_sheet) if claims or self.claims_sheet else None
+        try:
+            return fl.WarrantyData.from_records(sales, second, **either, **given(**records))
+        except fl.DataError as error:
+            raise fl.DataError("\n".join([str(error), *about_pairs([str(error)])])) from None
+
+
+def about_pairs(messages: Iterable[str]) -> list[str]:
+    """How to give on the command line each pair of names that these messages advise."""
+    keywords = dict.fromkeys(re.findall(r"\b(sold|quantity|unit)=\(", " ".join(messages)))
+    return [f"For a pair, give --{name} twice: the name in the sales, then that in the claims." for name in keywords]
+
+
+def _one_or_pair(keyword: str, names: list[str] | None) -> Any:
+    """An empty name in a pair says that the table has no such column."""
+    if not names or len(set(names)) == 1:
+        return names[0] if names else None
+    if len(names) > 2:
+        raise fl.DataError(f"Give --{keyword} once, or twice: its name in the sales, then its name in the claims.")
+    return tuple(name or None for name in names)
