@@ -67,7 +67,8 @@ def paper_em(data: pd.DataFrame) -> pd.Series:
 def compare(run: Reproduction, title: str, theirs: pd.DataFrame, mixture: bool, treatment: str) -> None:
     run.heading(f"{title}, over {run.replicates(QUICK, FULL)} data sets")
     ours = pd.concat({p: scores(run, mixture, p, treatment) for p in theirs.index}, names=["P"])
-    theirs = pd.concat({p: row.unstack(0) for p, row in theirs.iterrows()}).loc[ours.index]
+    # Unlike .loc, reindex takes over the index itself, with the level names and types that pandas 2 aligns by.
+    theirs = pd.concat({p: row.unstack(0) for p, row in theirs.iterrows()}).reindex(ours.index)
     table = pd.concat({"printed": theirs, "MLE": ours[["mean", "mse"]]}, axis=1)
     if treatment == "estimated":
         posterior = pd.concat({p: scores(run, mixture, p, treatment, "nuts") for p in ours.index.unique("P")})
