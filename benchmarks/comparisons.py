@@ -13,41 +13,50 @@ from benchmarks.measuring import Run
 from benchmarks.page import Table, figure
 
 PYMC_STACK = ["pymc", "pytensor", "nutpie", "numba"]
-PYMC = "baselines.in_pymc:sample"
+PYMC, PYMC_COMPILED = "baselines.in_pymc:sample", "baselines.in_pymc:sample_compiled"
 # Timed runs, each after a warm-up.
 OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 5, 3, 5
 MLE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
+class Form:
+    """One way in which a paper's plain PyMC model can be built."""
+
+    caption: str = ""
+    settings: dict[str, bool] = field(default_factory=dict)
+    # nutpie cannot sample discrete variables.
+    discrete: bool = False
+
+
+@dataclass(frozen=True)
 class Case:
     label: str
     problem: str
-    goal: int
     settings: dict[str, Any] = field(default_factory=dict)
+    # Refits are timed against every form, and first fits against the first.
+    forms: tuple[Form, ...] = (Form(),)
     our_repeats: int = OUR_REPEATS
     baseline_repeats: int = BASELINE_REPEATS
 
 
 # The baselines sample the raw pseudo-posterior, so only adjust=False can be checked against them.
-FOLLOWUP = Case("Follow-up", "followup", 50, {"adjust": False})
+FOLLOWUP = Case("Follow-up", "followup", {"adjust": False})
 CASES = [
     FOLLOWUP,
-    Case("Frailty", "frailty", 50),
-    Case("Under-reporting", "underreporting", 50),
-    Case("Delayed claims", "delayed", 10, our_repeats=3, baseline_repeats=1),
+    Case(
+        "Frailty",
+        "frailty",
+        forms=(Form("latent frailty", {"latent": True}), Form("frailty integrated out", {"latent": False})),
+    ),
+    Case(
+        "Under-reporting",
+        "underreporting",
+        forms=(Form("counts summed out", {"latent": False}), Form("latent counts", {"latent": True}, discrete=True)),
+    ),
+    Case("Delayed claims", "delayed", our_repeats=3, baseline_repeats=1),
 ]
-REFIT_COLUMNS = [
-    "Model",
-    "Against",
-    "Their seconds",
-    "Their ESS",
-    "Our seconds",
-    "Our ESS",
-    "Ratio",
-    "Goal",
-    "Gap",
-]
+REFIT_COLUMNS = ["Model", "Against", "Their seconds", "Their ESS", "Our seconds", "Our ESS", "Ratio", "Gap"]
 
 
 def _seconds(runs: list[Run]) -> float:
@@ -62,10 +71,8 @@ def _time_and_ess(runs: list[Run]) -> tuple[str, str]:
     return figure(_seconds(runs)), figure(median(smallest_ess(run.answer) for run in runs))
 
 
-def _ratio_and_goal(ratio: float, goal: int | None) -> tuple[str, str]:
-    if goal is None:
-        return figure(ratio), "none"
-    return f"**{figure(ratio)}**", f"{goal}, {'met' if ratio >= goal else 'missed'}"
+def _bold(ratio: float) -> str:
+    return f"**{figure(ratio)}**"
 
 
 def _gap(table: Table, ours: list[Run], theirs: list[Run]) -> str:
@@ -74,7 +81,8 @@ def _gap(table: Table, ours: list[Run], theirs: list[Run]) -> str:
 
 
 def _sampler_note(run: Run) -> str:
-    return f"On this stack `pm.sample` chose {'its own NUTS' if run.note == 'pymc' else run.note}."
+    sampler = "its own NUTS" if run.note == "pymc" else run.note
+    return f"On this stack `pm.sample` chose {sampler} for the models without discrete variables."
 
 
 def _seeds(repeats: int) -> list[int]:
@@ -87,25 +95,28 @@ def _our_refits(case: Case, work: Path) -> list[Run]:
     return in_new_process("ours:refit", case.problem, seeds, case.settings, caches=work / "ours")
 
 
-def _add_refit(table: Table, names: list[str], ours: list[Run], theirs: list[Run], goal: int | None) -> None:
-    ratio = _ratio_and_goal(_speed(ours) / _speed(theirs), goal)
-    table.add(*names, *_time_and_ess(theirs), *_time_and_ess(ours), *ratio, _gap(table, ours, theirs))
+def _add_refit(table: Table, names: list[str], ours: list[Run], theirs: list[Run]) -> None:
+    ratio = _bold(_speed(ours) / _speed(theirs))
+    table.add(*names, *_time_and_ess(theirs), *_time_and_ess(ours), ratio, _gap(table, ours, theirs))
 
 
 def refit(work: Path) -> Table:
     table = Table(REFIT_COLUMNS, PYMC_STACK)
     for case in CASES:
-        seeds = _seeds(case.baseline_repeats)
         ours, caches = _our_refits(case, work), work / case.problem
-        theirs = in_new_process(PYMC, case.problem, seeds, caches=caches)[1:]
-        _add_refit(table, [case.label, "PyMC, as printed"], ours, theirs, case.goal)
-        if case.problem == "frailty":
-            theirs = in_new_process(PYMC, case.problem, seeds, "frailty_integrated", caches=caches)[1:]
-            _add_refit(table, [case.label, "PyMC, frailty integrated out"], ours, theirs, None)
+        for form in case.forms:
+            arguments = case.problem, _seeds(case.baseline_repeats), form.settings
+            suffix = f", {form.caption}" if form.caption else ""
+            theirs = in_new_process(PYMC, *arguments, caches=caches)[1:]
+            _add_refit(table, [case.label, f"PyMC{suffix}"], ours, theirs)
+            if not form.discrete:
+                sampler_note = _sampler_note(theirs[0])
+                theirs = in_new_process(PYMC_COMPILED, *arguments, caches=caches)[1:]
+                _add_refit(table, [case.label, f"PyMC compiled once{suffix}"], ours, theirs)
     seconds, ess = _time_and_ess(_our_refits(replace(FOLLOWUP, settings={}), work))
     table.notes += [
         f"With its default, `adjust=True`, the follow-up refit takes {seconds} seconds for an ESS of {ess}.",
-        _sampler_note(theirs[0]),
+        sampler_note,
     ]
     return table
 
@@ -119,7 +130,7 @@ def samplers(work: Path) -> Table:
         except NotInstalled as missing:
             table.add(FOLLOWUP.label, tool, str(missing))
         else:
-            _add_refit(table, [FOLLOWUP.label, tool], ours, theirs, 10)
+            _add_refit(table, [FOLLOWUP.label, tool], ours, theirs)
     return table
 
 
@@ -130,26 +141,27 @@ def _from_launch(target: str, *arguments: Any, caches: Path) -> Run:
 
 
 def first(work: Path) -> Table:
-    table = Table(["Model", "Disk cache", "PyMC seconds", "Our seconds", "Ratio", "Goal", "Gap"], PYMC_STACK)
+    table = Table(["Model", "Disk cache", "PyMC seconds", "Our seconds", "Ratio", "Gap"], PYMC_STACK)
     for case in CASES:
+        form = case.forms[0].settings
         for state, seeds in (("cold", [0]), ("warm", _seeds(case.baseline_repeats)[1:])):
             if state == "cold":
                 shutil.rmtree(work / "ours", ignore_errors=True)
                 shutil.rmtree(work / case.problem, ignore_errors=True)
             ours, theirs = [], []
             for seed in seeds:
-                theirs.append(_from_launch(PYMC, case.problem, [seed], caches=work / case.problem))
+                theirs.append(_from_launch(PYMC, case.problem, [seed], form, caches=work / case.problem))
                 ours.append(_from_launch("ours:first_fit", case.problem, seed, case.settings, caches=work / "ours"))
             seconds = _seconds(theirs), _seconds(ours)
-            ratio = _ratio_and_goal(seconds[0] / seconds[1], 1)
-            table.add(case.label, state, *map(figure, seconds), *ratio, _gap(table, ours, theirs))
+            ratio = _bold(seconds[0] / seconds[1])
+            table.add(case.label, state, *map(figure, seconds), ratio, _gap(table, ours, theirs))
     table.notes.append(_sampler_note(theirs[0]))
     return table
 
 
 def mle(work: Path) -> Table:
     tools = ["lifelines", "SurPyval"]
-    columns = ["Rows", *(f"{tool} seconds" for tool in tools), "Our seconds", "Ratio to the faster", "Goal"]
+    columns = ["Rows", *(f"{tool} seconds" for tool in tools), "Our seconds", "Ratio to the faster"]
     table = Table([*columns, "Largest relative difference"], ["lifelines", "surpyval", "numpy", "pandas"])
     seeds = _seeds(MLE_REPEATS)
     for rows in (1000, 100_000):
@@ -164,7 +176,7 @@ def mle(work: Path) -> Table:
         cells.append(figure(_seconds(ours)))
         if measured:
             gap = max(estimate_gap([run.answer for run in ours], [run.answer for run in theirs]) for theirs in measured)
-            cells += _ratio_and_goal(min(map(_seconds, measured)) / _seconds(ours), 2)
+            cells.append(_bold(min(map(_seconds, measured)) / _seconds(ours)))
             cells.append(table.checked(f"{gap:.0e}", gap < MLE_TOLERANCE))
         table.add(f"{rows:,}", *cells)
     return table

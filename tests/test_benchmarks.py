@@ -5,7 +5,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
+from pytensor.compile import Mode
+
+import fieldlife as fl
 
 ROOT = Path(__file__).parents[1]
 
@@ -50,3 +54,19 @@ def test_an_unknown_section_lists_the_known_ones():
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 2
     assert "refit, samplers" in result.stderr
+
+
+@pytest.mark.parametrize("problem", ["followup", "frailty", "underreporting", "delayed"])
+def test_the_pymc_baseline_has_the_priors_that_fieldlife_is_given(problem):
+    from benchmarks.baselines.in_pymc import builder, in_our_terms
+    from benchmarks.problems import PROBLEMS
+
+    model = builder(problem)()
+    variables = [model.values_to_rvs[value] for value in model.continuous_value_vars]
+    drawn = pm.draw(variables, 3000, random_seed=0, mode=Mode(linker="py", optimizer=None))
+    found = in_our_terms(problem, {variable.name: draws for variable, draws in zip(variables, drawn, strict=True)})
+    for name, (family, arguments) in PROBLEMS[problem].priors.items():
+        prior = fl.Prior(family, **arguments)
+        chances = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+        below = (found[name].reshape(-1, 1) < prior.quantile(chances)).mean(axis=0)
+        assert np.all(np.abs(below - chances) < 4 * np.sqrt(chances * (1 - chances) / found[name].size)), name
