@@ -138,7 +138,8 @@ def test_accelerated_with_one_factor():
 )
 def test_accelerated_with_a_factor_for_each_unit(factor, latent, support):
     accelerated = paper("accelerated")
-    priors = accelerated.PRIORS | {"theta": dict(factor.arguments)}
+    # Given plain Python numbers, PyMC 5 works out the gamma's normalising constant in single precision.
+    priors = accelerated.PRIORS | {"theta": {name: np.float64(value) for name, value in factor.arguments.items()}}
     terms = log_terms(accelerated.build(ON_TEST["time"], TEST_END, per_unit=True, priors=priors), [latent])
     roots, weights = np.polynomial.legendre.leggauss(60)
     half = (support[1] - support[0]) / 2
