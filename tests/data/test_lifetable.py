@@ -68,8 +68,8 @@ def uncounted(name):
 @pytest.mark.parametrize(
     ("name", "cells", "remedy"),
     [
-        ("Zustand", ["kaputt", "geht"], "event='Zustand'"),
-        ("status", [1, 2], "event='status'"),
+        ("Zustand", ["kaputt", "geht"], "add a column"),
+        ("status", [1, 2], "add a column"),
         ("result", ["F", "S"], "event='result'"),
         ("remark", ["failed", "still running"], "event='remark'"),
         ("cens", [0, 1], "censored='cens'"),
@@ -85,6 +85,18 @@ def uncounted(name):
 def test_an_unused_status_is_known_by_its_name_or_its_words(name, cells, remedy):
     findings = fl.Lifetime(pd.DataFrame({"hours": AGES, name: cells * 4}), time="hours").findings
     assert findings == () if remedy is None else remedy in only(findings)
+
+
+def test_an_unused_event_that_disagrees_with_the_causes():
+    data = pd.DataFrame({"hours": AGES, "mode": ["seal"] * 3 + [None] * 5, "failed": [1] * 3 + [0] * 5})
+    assert fl.Lifetime(data, time="hours", cause="mode").findings == ()
+    data.loc[4, "failed"] = 1
+    assert "see row 5 " in only(fl.Lifetime(data, time="hours", cause="mode").findings)
+
+
+def test_kinds_that_the_ends_already_show_need_no_warning():
+    data = inspected(kind=["left", "interval", "interval", "right"])
+    assert fl.Lifetime(data, time="a", upper="b", count="n").findings == ()
 
 
 def test_a_column_that_repeats_the_size_of_the_fleet_is_no_count():

@@ -13,7 +13,7 @@ from fieldlife.data.covariates import Covariates, read_covariates, require_separ
 from fieldlife.data.odd_ages import odd_ages
 from fieldlife.data.outcomes import read_outcomes
 from fieldlife.data.source import Source
-from fieldlife.data.statuses import service_flags
+from fieldlife.data.statuses import Status, service_flags
 from fieldlife.errors import DataError
 
 
@@ -145,7 +145,9 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     )
     if count.any():
         require_separable(terms.labels, table.x if count.all() else table.x[count > 0])
-    source.lists_survivors = bool(survived.any())
+    source.read_as = np.full(size, Status.FAILED_BETWEEN, np.int8)
+    source.read_as[rows.upper == rows.time] = Status.FAILED_EXACTLY
+    source.read_as[survived] = Status.SURVIVED
     if source.warranty_data is None:
         source.warn(*odd_ages(table.upper, table.failed, count, rows.age_column))
     return table, rows.age_column

@@ -44,8 +44,8 @@ class Source:
         self.is_saved = isinstance(data, Saved)
         self.account = Account()
         """What the reading has to tell so far."""
-        self.lists_survivors = True
-        """Whether any row of the table is a survivor's."""
+        self.read_as = np.empty(0, dtype=np.int8)
+        """Each row's `statuses.Status`, once the rows have been read."""
         if isinstance(data, Saved):
             data, self.account = data.data, data.account
         elif isinstance(data, Screened):

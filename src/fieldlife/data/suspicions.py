@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.data import columns, lookalikes, statuses
-from fieldlife.data.cells import TOTAL, counted, spelled
+from fieldlife.data.cells import TOTAL, counted, listed_rows, row_numbers, spelled
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.data.source import Source
 from fieldlife.data.statuses import Status
@@ -21,6 +21,7 @@ _SHARE_THAT_MATTERS = 0.05
 
 def suspicions(source: Source, table: LifeTable, settings: Mapping[str, Any]) -> Iterator[str]:
     """Warnings, each with its remedy. ``settings`` holds every keyword that the model has."""
+    has_status = settings.get("event") is not None or settings.get("censored") is not None
     for column in source.unused():
         if settings.get("count") is None and _counts_units(column, settings.get("units")):
             remedy = f"give count={column.name!r}" if "count" in settings else "give each unit a row of its own"
@@ -28,9 +29,9 @@ def suspicions(source: Source, table: LifeTable, settings: Mapping[str, Any]) ->
                 f"Column {column.name!r} looks like a count of units, but it is not used, so each row counts as one "
                 f"unit. If a row stands for several, {remedy}. If not, rename the column."
             )
-        else:
-            yield from _unused_status(column, source.lists_survivors, settings)
-    if not any(settings.get(keyword) is not None for keyword in ("event", "censored")):
+        elif not has_status and _may_be_status(column):
+            yield from _unused_status(column, source, settings)
+    if not has_status:
         yield from _label_of_survivors(table, settings.get("cause"))
     if source.account.set_aside:
         yield from _bias_from_setting_aside(source.rows_set_aside(), table, settings)
@@ -41,26 +42,47 @@ def _counts_units(column: pd.Series, units: Any) -> bool:
     return lookalikes.looks_like_count(column) and (units is None or column.dropna().unique().tolist() != [units])
 
 
-def _unused_status(column: pd.Series, lists_survivors: bool, settings: Mapping[str, Any]) -> Iterator[str]:
-    if settings.get("event") is not None or settings.get("censored") is not None:
-        return
-    if lists_survivors and settings.get("upper") is None:
-        return
-    values = _few_values(column)
+def _may_be_status(column: pd.Series) -> bool:
+    """A quick look, which spares most columns a pass over every row."""
+    name = column.name
+    if lookalikes.is_named_like_status(name) or lookalikes.is_named_like_detail_of_failure(name):
+        return True
+    if column.dtype.kind != "O":
+        return False
+    # A sorted table shows its survivors only at one end.
+    sample = _few_values(column.take(np.linspace(0, len(column) - 1, min(len(column), _SAMPLE), dtype=int)))
+    return bool(len(sample)) and bool((statuses.apparent_statuses(sample) != Status.UNKNOWN).any())
+
+
+def _unused_status(column: pd.Series, source: Source, settings: Mapping[str, Any]) -> Iterator[str]:
+    name, values, survived = column.name, _few_values(column), source.read_as == Status.SURVIVED
     said = statuses.apparent_statuses(values)
-    if (said >= Status.FAILED_BEFORE).any() and (said != Status.UNKNOWN).all():
+    is_clear = bool(said.size) and (said != Status.UNKNOWN).all()
+    if is_clear and (said >= Status.FAILED_BEFORE).any() and _misses_a_kind(column, source):
         yield (
-            f"Column {column.name!r} seems to give each row's kind of censoring, but it is not used, so two equal "
-            f"ages count as an exact failure. Give event={column.name!r}."
+            f"Column {name!r} seems to give each row's kind of censoring, but it is not used, so a lone age or two "
+            f"equal ages count as an exact failure. Give event={name!r}."
         )
-    elif not lists_survivors and (keyword := _keyword_for(column, values, said)):
-        remedy = "If it does, " + (
-            f"give {keyword}={column.name!r}" if keyword in settings else "add a column of 1 and 0, and give event="
-        )
-        yield (
-            f"Column {column.name!r} looks as if it tells failures from survivors, but it is not used, so every row "
-            f"counts as a failure. {remedy}."
-        )
+    elif not survived.any():
+        if remedy := _remedy(column, values, said, settings):
+            yield (
+                f"Column {name!r} looks as if it tells failures from survivors, but it is not used, so every row "
+                f"counts as a failure. If it does, {remedy}."
+            )
+    elif is_clear and (lookalikes.is_named_like_event(name) or not statuses.holds_yes_or_no(values)):
+        differs = (statuses.apparent_statuses(column) == Status.SURVIVED) != survived
+        if differs.any() and (said != Status.SURVIVED).any():
+            yield (
+                f"Column {name!r} is not used, and it disagrees with the columns that are about which units failed: "
+                f"see {listed_rows(row_numbers(column)[differs])} (row 1 is the first row of data). Correct those "
+                f"rows, and give event={name!r}."
+            )
+
+
+def _misses_a_kind(column: pd.Series, source: Source) -> bool:
+    """Whether a row that the column calls censored was read as an exact failure."""
+    censored = ~np.isin(statuses.apparent_statuses(column), [Status.FAILED, Status.FAILED_EXACTLY])
+    return bool((censored & (source.read_as == Status.FAILED_EXACTLY)).any())
 
 
 def _few_values(column: pd.Series) -> pd.Series:
@@ -73,24 +95,26 @@ def _few_values(column: pd.Series) -> pd.Series:
     return pd.Series([], dtype=object)
 
 
-def _keyword_for(column: pd.Series, values: pd.Series, said: np.ndarray) -> str | None:
-    """The keyword that would take this column, if it seems to tell failures from survivors."""
+def _remedy(column: pd.Series, values: pd.Series, said: np.ndarray, settings: Mapping[str, Any]) -> str | None:
+    """How to use this column, if it seems to tell failures from survivors."""
     name, filled = column.name, values.notna().to_numpy()
-    is_flag = statuses.holds_yes_or_no(values)
-    is_clear = bool((said[filled] != Status.UNKNOWN).all()) and (said == Status.SURVIVED).any()
-    if is_clear and not is_flag and (said != Status.SURVIVED).any():
-        return "event"
-    if any(statuses.says_survivor(spelled(value)) for value in values[filled]) and not is_clear:
-        return "cause" if filled.sum() > 2 else "event"
+    as_event, anew = f"give event={name!r}", "add a column with 1 for each failure and 0 for the rest, and give event="
+    as_cause = f"give cause={name!r}" if "cause" in settings and len(values) and column.dtype.kind != "M" else anew
+    is_clear = (said[filled] != Status.UNKNOWN).all() and (said == Status.SURVIVED).any()
+    if is_clear and not statuses.holds_yes_or_no(values) and (said != Status.SURVIVED).any():
+        return as_event
+    if not is_clear and any(statuses.says_survivor(spelled(value)) for value in values[filled]):
+        return as_cause
     if lookalikes.is_named_like_detail_of_failure(name):
-        is_mode = 0 < len(values) <= _MOST_LABELS and column.dtype.kind != "M"
         marks_none = column.isna().any() or any(spelled(value) in ("0", "*") for value in values)
-        return ("cause" if is_mode else "a new column") if marks_none and column.notna().any() else None
+        return as_cause if marks_none and column.notna().any() else None
     if not lookalikes.is_named_like_status(name) or not 1 < len(values) <= _MOST_STATUSES:
         return None
     if lookalikes.words_of(name) == "state" and (said == Status.UNKNOWN).all():  # Of the union, more likely.
         return None
-    return "censored" if lookalikes.is_named_like_censoring_flag(name) else "event"
+    if (said == Status.UNKNOWN).any():
+        return anew
+    return f"give censored={name!r}" if lookalikes.is_named_like_censoring_flag(name) else as_event
 
 
 def _label_of_survivors(table: LifeTable, column: Any) -> Iterator[str]:
