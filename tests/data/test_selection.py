@@ -42,6 +42,11 @@ def test_the_notes_count_what_was_left_out_and_name_a_value_that_never_occurs():
     )
 
 
+def test_a_value_that_differs_only_in_punctuation_is_pointed_out():
+    notes = select(pd.DataFrame({"status": ["Paid", "paid.", "Open"]}), {"status": "Paid"}).notes
+    assert notes[1] == "Column 'status' also holds 'paid.', which where= does not name."
+
+
 @pytest.mark.parametrize(
     ("where", "message"),
     [

@@ -106,8 +106,7 @@ def _numbers_first(label: str) -> tuple[float, str]:
 def _finite(values: np.ndarray, series: pd.Series, allow_missing: bool) -> np.ndarray:
     if not allow_missing:
         require(~np.isnan(values), series, "must have a number on every row", _FILL_IN)
-    remedy = "Leave the cell empty where there is no value" if allow_missing else "Correct those rows"
-    require(~np.isinf(values), series, "must hold finite numbers", remedy)
+    require(~np.isinf(values), series, "must hold finite numbers", "Correct those rows")
     return values
 
 

@@ -1,5 +1,6 @@
 """``where=``: keep the rows of a table that hold given values."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,7 +61,11 @@ def select(frame: pd.DataFrame, where: Any, noun: str = "row") -> Selection:
             )
         if absent:
             notes.append(f"Column {series.name!r} never holds {_either(absent)}, which where= names.")
-        kept &= np.isin(keys, [_key(value, series) for value in values])[codes]
+        matched = np.isin(keys, [_key(value, series) for value in values])
+        bare = {_bare(value) for value in values} - {""}
+        if near := [cell for cell, is_kept in zip(cells, matched, strict=True) if not is_kept and _bare(cell) in bare]:
+            notes.append(f"Column {series.name!r} also holds {_either(near)}, which where= does not name.")
+        kept &= matched[codes]
         consulted.append(series.name)
         wording.append(f"{series.name!r} is {_either(values)}")
     if not consulted:
@@ -81,6 +86,11 @@ def _key(value: str, series: pd.Series) -> str:
         number = pd.to_numeric(fold, errors="coerce")
         return fold if pd.isna(number) else spelled(number)
     return fold
+
+
+def _bare(value: str) -> str:
+    """A word without its punctuation, or nothing for a value with digits, in which punctuation matters."""
+    return "" if re.search(r"\d", value) else re.sub(r"[\W_]", "", value.casefold())
 
 
 def _either(values: list[str]) -> str:

@@ -50,7 +50,7 @@ def _may_be_status(column: pd.Series) -> bool:
     if column.dtype.kind != "O":
         return False
     # A sorted table shows its survivors only at one end.
-    sample = _few_values(column.take(np.linspace(0, len(column) - 1, min(len(column), _SAMPLE), dtype=int)))
+    sample = _few_values(pd.concat([column.iloc[: _SAMPLE // 2], column.iloc[-_SAMPLE // 2 :]]))
     return bool(len(sample)) and bool((statuses.apparent_statuses(sample) != Status.UNKNOWN).any())
 
 
