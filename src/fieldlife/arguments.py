@@ -31,7 +31,7 @@ def probability(value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if not is_number(value) or not math.isfinite(value) or value != int(value) or value < least:
+    if not is_number(value) or not abs(value) < math.inf or value != int(value) or value < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 

@@ -195,6 +195,7 @@ def test_python_still_writes_under_such_a_name_and_says_so(run):
     ("flags", "limit"),
     [
         ("--draws 1000000000", "10,000,000"),
+        pytest.param(f"--draws {10**400}", "10,000,000", id="more draws than a float holds"),
         ("--tune 1000000000", "100,000,000"),
         ("--chains 1000000", "10,000"),
         ("--method mle --future-sales 1e30", "1e+15"),
@@ -202,6 +203,11 @@ def test_python_still_writes_under_such_a_name_and_says_so(run):
 )
 def test_a_size_beyond_reason_is_refused_at_a_stated_limit(run, flags, limit):
     assert limit in run.error(f"forecast {{}} {flags}", SAMPLES / "warranty/nevada.csv")
+
+
+def test_no_more_workers_start_than_there_are_chains(run):
+    line = "fit lifetime {} --time hours --event status --count count --draws 50 --seed 1"
+    assert run.json(f"{line} --cores 1000000000", FAULTS / "grouped.csv") == run.json(line, FAULTS / "grouped.csv")
 
 
 def test_the_limit_on_draws_holds_for_parts(run):

@@ -213,7 +213,7 @@ class Model:
         """
         settings = nuts.Settings(
             *check.run_length(draws, tune, chains),
-            None if cores is None else check.whole("cores", cores),
+            None if cores is None else min(check.whole("cores", cores), int(chains)),
             None if target_accept is None else check.number("target_accept", target_accept, PROBABILITY),
             int(check.generator(random_seed).integers(2**31)),
             is_interactive() if progressbar is None else bool(progressbar),
