@@ -74,6 +74,7 @@ def uncounted(name):
         ("remark", ["failed", "still running"], "event='remark'"),
         ("cens", [0, 1], "censored='cens'"),
         ("Failure Mode", ["seal", None], "cause='Failure Mode'"),
+        ("mode", ["seal", "none"], "cause='mode'"),
         ("date failed", [pd.Timestamp("2025-01-01"), None], "add a column"),
         ("harsh", [0, 1], None),
         ("state", ["OH", "TX"], None),

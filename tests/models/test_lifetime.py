@@ -152,6 +152,7 @@ def test_a_cause_that_may_mean_suspended_must_be_settled():
     assert "shape[S]" in fl.Lifetime(data, time="t", cause="mode", event="failed").priors
 
 
-def test_an_empty_lower_age_is_not_to_be_removed():
-    with pytest.raises(fl.DataError, match="Write 0"):
-        fl.Lifetime(pd.DataFrame({"t": [None, 2], "upper": [2, 4]}), time="t", upper="upper")
+def test_an_empty_lower_age_is_0():
+    tables = (pd.DataFrame({"t": [lower, 2], "upper": [2, 4]}) for lower in (None, 0))
+    empty, zero = (fl.Lifetime(table, time="t", upper="upper", dist="exponential").mle() for table in tables)
+    assert empty.loglik == zero.loglik

@@ -18,6 +18,10 @@ _NINES = re.compile(r"9{3,}(\.9+)?")
 def odd_ages(upper: np.ndarray, failed: np.ndarray, count: np.ndarray, column: pd.Series) -> Iterator[str]:
     """A warning that names the rows above the first gap too wide to believe."""
     counts = count > 0
+    oldest = upper.max(where=counts, initial=0)
+    # Most tables have many units near their oldest age, and need no sorting.
+    if not _is_placeholder(oldest) and _are_many(count @ (upper > oldest / _GAP["survivor"]), count.sum()):
+        return
     ages = np.sort(upper[counts & (upper > 0)])
     with np.errstate(over="ignore"):
         gaps = ages[1:] / ages[:-1]
@@ -37,6 +41,10 @@ def _is_placeholder(age: float) -> bool:
     return bool(_NINES.fullmatch(f"{age:.15g}"))
 
 
+def _are_many(units: float, total: float) -> bool:
+    return units > max(1, _LARGEST_SHARE * total)
+
+
 def _is_unbelievable(others: np.ndarray, odd: np.ndarray, failed: np.ndarray, units: float, total: float) -> bool:
     if others.size < _FEWEST_OTHER_AGES:
         return False
@@ -45,4 +53,4 @@ def _is_unbelievable(others: np.ndarray, odd: np.ndarray, failed: np.ndarray, un
     # Many units far beyond the last failure are the end of a test, and ages that span decades have wide gaps.
     gap, spread = np.log(odd[0]) - np.log(others[-1]), np.log(others[-1]) - np.log(np.median(others))
     least = np.log(_GAP["failure" if failed.any() else "survivor"])
-    return units <= max(1, _LARGEST_SHARE * total) and gap >= max(least, 1.25 * spread)
+    return not _are_many(units, total) and gap >= max(least, 1.25 * spread)

@@ -106,7 +106,7 @@ def _remedy(column: pd.Series, values: pd.Series, said: np.ndarray, settings: Ma
     if not is_clear and any(statuses.says_survivor(spelled(value)) for value in values[filled]):
         return as_cause
     if lookalikes.is_named_like_detail_of_failure(name):
-        marks_none = column.isna().any() or any(spelled(value) in ("0", "*") for value in values)
+        marks_none = column.isna().any() or any(_marks_survivor(spelled(value)) for value in values)
         return as_cause if marks_none and column.notna().any() else None
     if not lookalikes.is_named_like_status(name) or not 1 < len(values) <= _MOST_STATUSES:
         return None
@@ -115,6 +115,11 @@ def _remedy(column: pd.Series, values: pd.Series, said: np.ndarray, settings: Ma
     if (said == Status.UNKNOWN).any():
         return anew
     return f"give censored={name!r}" if lookalikes.is_named_like_censoring_flag(name) else as_event
+
+
+def _marks_survivor(cell: str) -> bool:
+    """Whether a cell among causes or upper ages does."""
+    return cell in ("", "*", "inf") or statuses.is_saved_survivor_label(cell) or statuses.says_survivor(cell)
 
 
 def _label_of_survivors(table: LifeTable, column: Any) -> Iterator[str]:
@@ -160,9 +165,5 @@ def _apparent_status(rows: pd.DataFrame, settings: Mapping[str, Any]) -> np.ndar
     for keyword in ("cause", "upper"):
         if settings.get(keyword) is not None:
             cells = ["" if pd.isna(cell) is True else spelled(cell) for cell in columns.column(rows, settings[keyword])]
-            survived = [
-                cell in ("", "*", "inf") or statuses.is_saved_survivor_label(cell) or statuses.says_survivor(cell)
-                for cell in cells
-            ]
-            return np.where(survived, Status.SURVIVED, Status.FAILED)
+            return np.where(list(map(_marks_survivor, cells)), Status.SURVIVED, Status.FAILED)
     return np.full(len(rows), Status.UNKNOWN)
