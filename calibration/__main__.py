@@ -4,11 +4,11 @@ import argparse
 import os
 from pathlib import Path
 
-from calibration import coverage, forecasts, page, ranks
+from calibration import coverage, forecasts, misfit, page, ranks
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
 REPLICATES = 400
-SETTINGS = {setting.name: setting for module in (coverage, ranks, forecasts) for setting in module.SETTINGS}
+SETTINGS = {setting.name: setting for module in (coverage, ranks, forecasts, misfit) for setting in module.SETTINGS}
 
 
 def cpu_seconds() -> float:

@@ -9,6 +9,8 @@ HEADERS = {
     "coverage": ["Setting", "Quantity", "Truth", "MLE", "MLE, profile", "Bayes"],
     "ranks": ["Setting", "Parameter", "Data sets in each tenth of the posterior", "p", "Coverage"],
     "forecasts": ["Setting", "Claims so far", "Claims to come", "Plug-in Poisson", "MLE", "Bayes"],
+    "false alarms": ["Setting", "Failures", "MLE", "Posterior mode", "Bayes"],
+    "misfit": ["Setting", "Failures", "Any finding", "Age", "Cohort", "Calendar", "Thin", "Repairs", "Second family"],
     "settings": ["Setting", "Data", "Data sets", "Failed fits", "CPU seconds"],
 }
 

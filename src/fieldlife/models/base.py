@@ -270,7 +270,8 @@ class Model:
         return pymc_model.build(self._posterior if flat else with_adjustment(self._posterior))[0]
 
     def _fit(self, estimate: Estimate) -> Fit:
-        findings = (*self.findings, *diagnose(estimate))
+        cohorts = self._cohorts.cohorts if self._cohorts else None
+        findings = (*self.findings, *diagnose(estimate, type(self).__name__, cohorts))
         for finding in findings:
             warnings.warn(finding, FitWarning, stacklevel=3)
         return Fit(self, estimate, findings)

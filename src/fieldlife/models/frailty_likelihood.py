@@ -19,9 +19,12 @@ from fieldlife.core.observation import Block, Choices, Observation, Tally, Units
 from fieldlife.core.parameters import Slot
 from fieldlife.core.product import CompetingCauses
 from fieldlife.core.values import Row, Values, across_rows, chunks, pick, size_of
+from fieldlife.data.lifetable import LifeTable
 from fieldlife.ops import Tensor
 from fieldlife.priors import Prior
 from fieldlife.ranges import POSITIVE, REAL
+from fieldlife.results.fitted_curve import nearby_values
+from fieldlife.results.misfit import repair_findings
 
 _MOST_DRAWS_HELD = 5_000_000
 
@@ -277,6 +280,13 @@ class RepairedSystems(Observation):
                 f"repair_shape is {shape:.3g}, not positive, so the mean count of repairs would not grow with age. "
                 "Systems repaired often and scrapped young can cause this: use frailty='gamma', or sample()."
             )
+        yield from repair_findings(self.table, partial(self._repair_law, nearby_values(estimate)), self.linked)
+
+    def _repair_law(self, v: Values, table: LifeTable) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and dispersion of the negative binomial count of repairs, given each system's age and fate."""
+        hazard, repairs = self.intensity(v, table.time, table.time, table.x)
+        weight = 1 + variance(v) * table.failed
+        return repairs * weight / (1 + variance(v) * hazard), variance(v) / weight
 
     def claim_log_sf(self, v: Values, age: np.ndarray, traits: np.ndarray) -> np.ndarray:
         """Up to a constant for each system. Its traits are its covariates, its present age and its repairs."""

@@ -20,6 +20,8 @@ from fieldlife.core.values import Row, Values, across_rows, chunks, pick, row_na
 from fieldlife.ops import Tensor
 from fieldlife.priors import Prior
 from fieldlife.ranges import PROBABILITY
+from fieldlife.results.fitted_curve import fitted_curve
+from fieldlife.results.misfit import reporting_depends_on_family
 
 _LEVELLED_OFF = 0.8
 
@@ -242,6 +244,13 @@ class PartlyReported(Observation):
                     f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "
                     f"{outcome}. {remedy}."
                 )
+        decided = [
+            m for m in self.life.causes if estimate.posterior.by_key["reporting", m].is_free and m not in undecided
+        ]
+        intervals = {m: quantiles(estimate.draws["reporting"][m], 0.95) for m in decided}
+        yield from reporting_depends_on_family(
+            self.table, fitted_curve(estimate), self.life.family, self.shares, intervals
+        )
 
     def _too_many_reports(self, cause: int, label: str, reporting: float) -> Iterator[str]:
         reports, units = int(self.life.anchors[cause].failures), int(self.table.count.sum())

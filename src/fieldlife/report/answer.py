@@ -1,7 +1,6 @@
 """What the fit says, in plain words."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,15 +9,13 @@ import pandas as pd
 
 from fieldlife.data.cells import counted
 from fieldlife.plots.forecasts import assumptions, bounds_name, period_length
-from fieldlife.plots.predictive import Tallies
 from fieldlife.plots.subjects import usual_conditions
-from fieldlife.plots.wording import number, percent, reading, time_unit
+from fieldlife.plots.wording import number, reading, time_unit
 from fieldlife.report import tables
 
 if TYPE_CHECKING:
     from fieldlife.results.fit import Fit
 
-_RARE = 0.01
 _FAR = 1.25
 """How many times the oldest age a life must be to count as an extrapolation."""
 
@@ -116,9 +113,9 @@ def _interval(row: pd.Series) -> str:
     return f"{number(row['lower'], 3)} to {number(row['upper'], 3)}"
 
 
-def cautions(fit: "Fit", tallies: Tallies, sensitivity: pd.DataFrame | None) -> list[str]:
+def cautions(fit: "Fit", sensitivity: pd.DataFrame | None) -> list[str]:
     """What must be read together with the answer."""
-    found = [*_misfit(tallies), *fit.diagnose()]
+    found = fit.diagnose()
     if sensitivity is not None and sensitivity["rests_on_prior"].any():
         names = ", ".join(sensitivity.index[sensitivity["rests_on_prior"]])
         found.append(f"These rest at least in part on the priors: {names}.")
@@ -127,21 +124,6 @@ def cautions(fit: "Fit", tallies: Tallies, sensitivity: pd.DataFrame | None) -> 
         if not cohorts.cohorts.calendar.daily:
             found.append(f"{reading(fit)} Reading the chart with {other} ages can give a very different answer.")
     return found
-
-
-def _misfit(tallies: Tallies) -> Iterator[str]:
-    """Whether the counts lie further from the replicates' mean than nearly all replicates do."""
-    for seen, replicated in tallies:
-        # Square roots give small and large counts about the same scatter.
-        roots = np.sqrt(np.vstack([seen, replicated]))
-        distance = ((roots - roots[1:].mean(axis=0)) ** 2).sum(axis=1)
-        if np.mean(distance[1:] >= distance[0]) < _RARE:
-            yield (
-                f"The model does not reproduce the {str(seen.name).replace('_', ' ')} in the data: fewer "
-                f"than {percent(_RARE)} of data sets simulated from the fit stray as far from it. The "
-                "figures above may be wrong by more than their intervals. See the plots, and try another "
-                "distribution or model."
-            )
 
 
 def limits_note(fit: "Fit") -> str:

@@ -42,7 +42,7 @@ def write_report(fit: "Fit", path: str | os.PathLike[str], forecast: pd.DataFram
         heading="Reliability report" if forecast is None else "Claims forecast",
         made=f"fieldlife {__version__}, {datetime.date.today().isoformat()}",
         headlines=answer.headlines(fit, summary, lives, forecast),
-        cautions=answer.cautions(fit, tallies, sensitivity),
+        cautions=answer.cautions(fit, sensitivity),
         facts=tables.facts(fit),
         data=tables.data(fit),
         parameters=tables.parameters(summary),

@@ -11,6 +11,9 @@ from fieldlife.core.optimum import best_likelihood
 from fieldlife.core.parameters import FLAT, Choice, overlay
 from fieldlife.core.posterior import Posterior
 from fieldlife.core.values import pick, size_of
+from fieldlife.data.cohorts import Cohorts
+from fieldlife.results.fitted_curve import fitted_curve
+from fieldlife.results.misfit import misfit_findings
 from fieldlife.results.summary import mixing, rows_of
 
 _FEWEST_FAILURES = 3
@@ -20,12 +23,16 @@ _BARELY_MOVED = 0.6
 _LARGEST_LOG = 700.0
 
 
-def diagnose(estimate: Estimate) -> tuple[str, ...]:
+def diagnose(estimate: Estimate, model: str, cohorts: Cohorts | None) -> tuple[str, ...]:
+    observation = estimate.observation
     checks = [_sampler, _thin_data, _priors] if estimate.is_sampled else [_maximum, _thin_data]
-    findings = [
-        finding for each in (*checks, _joint_conflict, _fixed_conflict, _overflow) for finding in each(estimate)
-    ]
-    return (*findings, *estimate.observation.findings(estimate))
+    findings = [finding for each in checks for finding in each(estimate)]
+    # A fit that is held away from the data misses their counts too, and the conflict is the better explanation.
+    conflicts = [*_joint_conflict(estimate), *_fixed_conflict(estimate)]
+    findings += conflicts or misfit_findings(
+        observation.table, fitted_curve(estimate), model, cohorts, observation.warranty
+    )
+    return (*findings, *_overflow(estimate), *observation.findings(estimate))
 
 
 def _sampler(estimate: Estimate) -> Iterator[str]:

@@ -16,6 +16,7 @@ from fieldlife.core.values import Values, pick, size_of
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.results.chances import claim_chances
+from fieldlife.results.misfit.by_age import is_inspected_once
 from fieldlife.results.predictions import Question, b_life_rows
 from fieldlife.results.summary import inference_data
 
@@ -43,7 +44,7 @@ def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
     values = pick(estimate.draws, (np.arange(estimate.chains)[:, None] * per_chain + kept).ravel())
 
-    seen = np.bincount(np.searchsorted(edges[1:], table.upper), table.count * table.failed, edges.size - 1)
+    seen = _seen(estimate, edges)
     failures = Tally("failures", "band", edges[1:], seen, _replicate(observation, values, design, edges, rng))
     replicated, observed = (
         xr.Dataset(coords={"chain": np.arange(estimate.chains), "draw": kept}),
@@ -83,8 +84,8 @@ def prior_predictive(
 
 def _watched_until(table: LifeTable, failures: LifeTable, rng: np.random.Generator) -> np.ndarray:
     """No table says how long a failed unit would have been watched, so draw it from the censoring's Kaplan-Meier."""
-    if not failures.time.any() and np.unique(failures.upper).size > 1:
-        return failures.upper  # each unit was inspected once
+    if is_inspected_once(table):
+        return failures.upper
     ages, which = np.unique(table.time[~table.failed], return_inverse=True)
     censored = np.bincount(which, table.population[~table.failed])
 
@@ -123,7 +124,7 @@ def _design(table: LifeTable, rng: np.random.Generator) -> _Design:
 
 
 def _band_edges(table: LifeTable) -> np.ndarray:
-    """Bands of age from 0 to the oldest, none of which cuts through an interval of failure."""
+    """Bands of age from 0 to the oldest, which cut through intervals of failure only where those overlap."""
     oldest, failures = table.upper.max(), table.rows(table.failed)
     bands = int(np.clip(table.failures // 5, 4, 20))
     edges = np.linspace(0, oldest, bands + 1)[1:]
@@ -133,8 +134,25 @@ def _band_edges(table: LifeTable) -> np.ndarray:
     if (failures.upper > failures.time).any() or 0 < ends.size < table.failures / 2:
         starts, stops = (np.sort(ages[failures.upper > failures.time]) for ages in (failures.time, failures.upper))
         clean = np.append(ends[np.searchsorted(starts, ends) == np.searchsorted(stops, ends, side="right")], oldest)
-        edges = clean[np.abs(clean - edges[:, None]).argmin(axis=1)]
+        at_clean, at_any = (
+            np.unique(each[np.abs(each - edges[:, None]).argmin(axis=1)]) for each in (clean, np.append(ends, oldest))
+        )
+        enough_clean = 2 * np.count_nonzero(at_clean) > np.count_nonzero(at_any)
+        edges = at_clean if enough_clean and not is_inspected_once(table) else at_any
     return np.unique([0, *edges, oldest])
+
+
+def _seen(estimate: Estimate, edges: np.ndarray) -> np.ndarray:
+    """Failures by band. A unit inspected once counts at that age. Other intervals are shared out as the fit says."""
+    table = estimate.observation.table
+    band = np.searchsorted(edges[1:], table.upper)
+    straddles = (table.time < edges[band]) & (not is_inspected_once(table))
+    seen, shared = np.bincount(band, table.count * (table.failed & ~straddles), edges.size - 1), table.rows(straddles)
+    ages = edges.clip(shared.time[:, None], shared.upper[:, None])
+    for _, rows, running in claim_chances(estimate.observation.seen_log_sf, estimate.point, ages, shared.x):
+        by_edge = np.where(ages[rows, 1:] < shared.upper[rows, None], running[0] / running[0, :, -1:].clip(1e-300), 1)
+        seen += shared.count[rows] @ np.diff(by_edge, prepend=0)
+    return seen
 
 
 def _replicate(
@@ -142,7 +160,11 @@ def _replicate(
 ) -> np.ndarray:
     """Failures by set and band. The last band takes every later failure too."""
     counts = np.zeros((size_of(values), edges.size - 1), dtype=np.int64)
-    ages = np.append(edges[:-1], np.inf).clip(design.entry[:, None], design.end[:, None])
+    starts = np.append(edges[:-1], np.inf)
+    if is_inspected_once(observation.table):
+        # The whole of a unit's chance goes to the band of its inspection.
+        starts = np.where(starts < design.end[:, None], 0, np.inf)
+    ages = starts.clip(design.entry[:, None], design.end[:, None])
     for sets, groups, running in claim_chances(observation.seen_log_sf, values, ages, design.x):
         chances = np.diff(np.maximum.accumulate(running, axis=-1), prepend=0, append=1) * (1 - 1e-12)
         counts[sets] += rng.multinomial(design.count[groups], chances)[..., :-1].sum(axis=1)

@@ -1,0 +1,13 @@
+"""Does the fitted model reproduce the counts in the data? Tests by age, by cohort and by calendar period.
+
+`by_age`, `by_date` and `repairs` set observed counts beside expected ones, `counts` allows for the estimation of
+the parameters, `departures` and `thinning` test, `verdict` decides what to report, and `wording` and `remedies`
+say it. Nothing here knows a model: a fit arrives as a `FittedCurve`.
+"""
+
+from fieldlife.results.misfit.curve import FittedCurve
+from fieldlife.results.misfit.second_family import reporting_depends_on_family
+from fieldlife.results.misfit.thinning import thin_last_periods
+from fieldlife.results.misfit.verdict import misfit_findings, repair_findings
+
+__all__ = ["FittedCurve", "misfit_findings", "repair_findings", "reporting_depends_on_family", "thin_last_periods"]

@@ -1,0 +1,140 @@
+"""Failures observed and expected in bands of age.
+
+A band expects the cumulative hazard that the units ran up in it while they were watched and working. Observed less
+expected is then a martingale with the expected count as its variance, under any censoring or late entry, and nobody
+needs to know how long a failed unit would have been watched.
+"""
+
+import numpy as np
+
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.results.misfit.counts import FEWEST_EXPECTED, Counts, fitted_to_themselves
+from fieldlife.results.misfit.curve import FittedCurve, relative_changes
+
+_MOST_BANDS = 14
+_ROWS_SAMPLED = (2_000, 20_000)
+"""A long table's expected counts come from a tenth of its rows, within these limits."""
+_ROWS_AT_ONCE = 200_000
+
+
+def is_inspected_once(table: LifeTable) -> bool:
+    """Whether all that is known of each unit is whether it had failed at one inspection, at ages that differ."""
+    failed = table.failed
+    return bool(failed.any() and (table.time == table.entry)[failed].all() and np.ptp(table.upper[failed]) > 0)
+
+
+def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
+    edges = band_edges(table)
+    bands = edges.size - 1
+    last_band = np.searchsorted(edges[1:-1], table.upper)
+    straddles = table.time < edges[last_band]
+    observed = np.bincount(last_band, table.count * (table.failed & ~straddles), bands)
+
+    rows, chance = _sample_of_rows(table, curve, straddles)
+    some, units = table.rows(rows), table.population[rows] / chance
+    hazard, failed_here = _hazard_run_up(some, curve, edges)
+    shared_out = failed_here * straddles[rows, None]
+    observed, expected = observed + units @ shared_out, units @ hazard
+
+    # A row that stands for others, by our sampling or by the user's survey, adds Horvitz and Thompson's variance.
+    excess = shared_out - hazard
+    noise = units * (units * (1 - chance) + some.weight - 1)
+    covariance = np.diag(expected) + (excess.T * noise) @ excess
+    changes = relative_changes(np.diff(curve.hazard_nearby(edges, _typical_covariates(table))))
+    return fitted_to_themselves(edges, observed, expected, covariance, expected[:, None] * changes)
+
+
+def counts_by_inspection_age(table: LifeTable, curve: FittedCurve) -> Counts:
+    """For units inspected once: each is a Bernoulli trial, with p = 1 - exp(H(entry) - H(inspection))."""
+    inner = np.unique(_spread_through(table.upper, table.count * table.failed))
+    edges = np.concatenate([[0], inner[inner < table.upper.max()], [table.upper.max()]])
+    band = np.searchsorted(edges[1:-1], table.upper)
+    hazard = _by_row(curve, table.upper, table.x) - (_by_row(curve, table.entry, table.x) if table.entry.any() else 0)
+    p = -np.expm1(-hazard)
+    observed, expected, variance, aged = (
+        np.bincount(band, table.count * each, edges.size - 1)
+        for each in (table.failed, p, p * (1 - p), p * (1 - p) * table.upper)
+    )
+    # dp = p (1 - p) d logit(p), and the change of the logit is taken at each band's mean age.
+    odds = np.expm1(curve.hazard_nearby(aged / variance.clip(1e-300), _typical_covariates(table)))
+    changes = variance[:, None] * relative_changes(odds)
+    return fitted_to_themselves(edges, observed, expected, np.diag(variance), changes)
+
+
+def band_edges(table: LifeTable) -> np.ndarray:
+    """From 0 to the oldest age, at ages of failure, and where possible not through any interval of failure."""
+    failed, oldest = table.failed, table.upper.max()
+    lower, upper, count = table.time[failed], table.upper[failed], table.count[failed]
+    ages = np.unique(_spread_through(upper, count))
+    if (upper > lower).any():
+        # Overlapping intervals have ends of their own. Most others share theirs.
+        ages = np.union1d(ages, _spread_through(lower, count))
+        begun, ended = (
+            np.bincount(np.searchsorted(ages, ends, side), minlength=ages.size)[: ages.size].cumsum()
+            for ends, side in ((lower[upper > lower], "right"), (upper[upper > lower], "left"))  # type: ignore[call-overload]
+        )
+        clean = (begun == ended) & (ages > 0)
+        ages = ages[clean] if clean.sum() >= ages.size / 3 else np.unique(_spread_through(upper, count))
+    return np.concatenate([[0], ages[ages < oldest], [oldest]])
+
+
+def _spread_through(ages: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Quantiles of the ages, crowded towards both ends, where a wrong life shows most. The oldest is the last."""
+    order = np.argsort(ages, kind="stable")
+    running = counts[order].cumsum()
+    bands = int(np.clip(running[-1] // (1.5 * FEWEST_EXPECTED), 1, _MOST_BANDS))
+    shares = np.sin(np.pi / 2 * np.arange(1, bands + 1) / bands) ** 2
+    return ages[order[np.searchsorted(running, shares * running[-1])]]
+
+
+def _typical_covariates(table: LifeTable) -> np.ndarray:
+    return (table.count * table.failed) @ table.x / table.failures
+
+
+def _by_row(curve: FittedCurve, ages: np.ndarray, x: np.ndarray) -> np.ndarray:
+    parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, ages.size, _ROWS_AT_ONCE)]
+    return np.concatenate([curve.hazard(ages[part], x[part]) for part in parts])
+
+
+def _sample_of_rows(table: LifeTable, curve: FittedCurve, straddles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows taken at even steps through their share of the counts, and each one's chance of being taken."""
+    wanted = int(np.clip(table.time.size // 10, *_ROWS_SAMPLED))
+    if table.time.size <= wanted:
+        return np.arange(table.time.size), np.ones(table.time.size)
+    size = table.population * (_by_row(curve, table.upper, table.x) + straddles) + 1e-300
+    chance = np.minimum(size * (wanted / size.sum()), 1)
+    # Rows that are certain stay out of the running total, which would otherwise fall in step with them.
+    passed = np.floor(0.5 + np.cumsum(chance * (chance < 1)))
+    rows = np.flatnonzero((np.diff(passed, prepend=0) > 0) | (chance == 1))
+    return rows, chance[rows]
+
+
+def _hazard_run_up(table: LifeTable, curve: FittedCurve, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By row and band: the hazard that one unit ran up, and for an interval the chance that it failed there.
+
+    Given a failure in an interval of hazard D, a band that holds the part from a to b of it has the failure with
+    chance q = (exp(-a) - exp(-b)) / (1 - exp(-D)), and the hazard run up there has mean q - (b - a) / (exp(D) - 1).
+    Sharing a failure out lowers the variance, so the test errs towards silence when intervals are wide.
+    """
+    rows, x = table.time.size, table.x
+    late, within = np.flatnonzero(table.entry), np.flatnonzero(table.upper > table.time)
+    kinds = np.arange(rows if x.shape[1] else 1)
+    ages = [table.time, table.entry[late], table.upper[within], np.tile(edges[1:-1], kinds.size)]
+    owners = np.concatenate([np.arange(rows), late, within, kinds.repeat(edges.size - 2)])
+    at_time, at_entry, at_upper, at_inner_edges = np.split(
+        curve.hazard(np.concatenate(ages), x.take(owners, axis=0)), np.cumsum([rows, late.size, within.size])
+    )
+    at_edges = np.empty((kinds.size, edges.size))
+    at_edges[:, 0], at_edges[:, 1:-1], at_edges[:, -1] = 0, at_inner_edges.reshape(kinds.size, -1), np.inf
+    at_edges = np.broadcast_to(at_edges, (rows, edges.size))
+
+    reached = np.minimum(at_edges, at_time[:, None])
+    reached[late] = np.maximum(reached[late], at_entry[:, None])
+    hazard = np.diff(reached)
+    failed_here = np.zeros_like(hazard)
+    if within.size:
+        depth = np.maximum(at_upper - at_time[within], 1e-300)[:, None]
+        into = (at_edges[within] - at_time[within, None]).clip(0, depth)
+        failed_here[within] = np.diff(np.expm1(-into)) / np.expm1(-depth)
+        hazard[within] += failed_here[within] - np.diff(into) / np.expm1(depth)
+    return hazard.clip(0), failed_here

@@ -1,0 +1,72 @@
+"""Observed and expected counts in ordered classes, allowing for the parameters having been estimated.
+
+Let r = observed - expected have covariance V at the true parameters, and let J hold the change of the expected
+counts with each parameter. Fitting moves the expected counts by J d, where d = inv(I) J' inv(V) r and
+I = J' inv(V) J. What is left of r has covariance V - J inv(I) J'. This is Neyman's C(alpha) construction: it holds
+at any estimate near the truth, so a posterior median is tested just as a maximum is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+FEWEST_EXPECTED = 5.0
+"""Classes are pooled until each has the variance of a Poisson count with this mean."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    edges: np.ndarray
+    """Class k lies between ``edges[k]`` and ``edges[k + 1]``."""
+    observed: np.ndarray
+    expected: np.ndarray
+    """At the fit's own estimate."""
+    refitted: np.ndarray
+    """Expected at the parameters that suit these counts best."""
+    variance: np.ndarray
+    """Of each count, had nothing been estimated."""
+    covariance: np.ndarray
+    """Of observed - refitted."""
+
+
+def fit_to_counts(information: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The step d, and a matrix R with R R' = inv(I), over the directions that the counts can see."""
+    sizes, axes = np.linalg.eigh(np.nan_to_num(information))
+    seen = sizes > 1e-8 * sizes.max(initial=0)
+    root = axes[:, seen] / np.sqrt(sizes[seen])
+    return root @ (root.T @ np.nan_to_num(score)), root
+
+
+def fitted_to_themselves(
+    edges: np.ndarray, observed: np.ndarray, expected: np.ndarray, covariance: np.ndarray, changes: np.ndarray
+) -> Counts:
+    """Counts whose own classes are all that the parameters are refitted to. ``changes`` is J."""
+    weighted = np.linalg.solve(covariance + np.diag(1e-9 * (1 + covariance.diagonal())), changes)
+    step, root = fit_to_counts(changes.T @ weighted, (observed - expected) @ weighted)
+    return pooled(edges, observed, expected, covariance, changes @ step, changes @ root)
+
+
+def pooled(
+    edges: np.ndarray,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    covariance: np.ndarray,
+    shift: np.ndarray,
+    absorbed: np.ndarray,
+) -> Counts:
+    """Neighbouring classes merged until each is large enough to test. ``shift`` is J d, and ``absorbed`` is J R."""
+    starts, total = [0], 0.0
+    for at, size in enumerate(np.minimum(expected, covariance.diagonal()).tolist()):
+        total += size
+        if total >= FEWEST_EXPECTED:
+            starts.append(at + 1)
+            total = 0.0
+    starts = starts[:-1] or [0]  # What is left over joins the last class.
+    observed, expected, shift, absorbed, covariance = (
+        np.add.reduceat(each, starts) for each in (observed, expected, shift, absorbed, covariance)
+    )
+    covariance = np.add.reduceat(covariance, starts, axis=1)
+    # Under gross misfit a linear step can overshoot zero.
+    refitted = np.maximum(expected + shift, 0.1 * expected)
+    left = covariance - absorbed @ absorbed.T
+    return Counts(edges[[*starts, -1]], observed, expected, refitted, covariance.diagonal(), left)

@@ -1,0 +1,63 @@
+"""What to do about each misfit. Every remedy that the findings name is here, and nowhere else."""
+
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.results.misfit.departures import Departure
+
+_BACKTEST = "fl.backtest shows how far forecasts of these data have missed."
+_WITHOUT_COVARIATES = "AcceleratedTest", "UnderReporting", "DelayedClaims"
+_WITHOUT_INTERVALS = "FollowUp", "SharedFrailty"
+
+FOR_COHORT = (
+    f"Fit the cohorts that differ on their own, or give Lifetime a table with the lot in covariates=. {_BACKTEST}"
+)
+FOR_SECOND_FAMILY = (
+    "Fit both with dist= and set them side by side with fl.rank, or give reporting= a value from an audit."
+)
+
+
+def for_age(found: Departure, table: LifeTable, model: str, is_dated: bool) -> str:
+    is_surveyed = (table.weight > 1).any()  # which fl.rank refuses
+    advice = [f"Try another dist=, and compare {'their probability plots' if is_surveyed else 'with fl.rank'}."]
+    if found.at_first > 0 and model != "DelayedClaims":
+        advice.append("For units defective at sale, use DelayedClaims.")
+    if found.at_last > 0 and found.at_first >= 0 and len(table.causes) < 2:
+        advice.append("If early failures and wear-out are different modes, give Lifetime a table with cause=.")
+    if found.at_last < 0:
+        if model != "UnderReporting":
+            advice.append("If only a weak sub-population can fail, so that failures level off, use UnderReporting.")
+        if is_dated:
+            advice.append("If claims stop at some age, check warranty=.")
+        elif model not in _WITHOUT_COVARIATES:
+            advice.append("If the units differ in a known way, give it in covariates=.")
+    failed = table.failed
+    if (table.upper == table.time)[failed].all() and table.failures > 10 * failed.sum():
+        how = "ages='interval'" if is_dated else "upper="
+        how = f"Lifetime's {how}" if model in _WITHOUT_INTERVALS else how
+        advice.append(f"Many failures share each age: if ages are rounded, read them as intervals, with {how}.")
+    return " ".join(advice)
+
+
+def for_period(found: Departure) -> str:
+    if found.is_seasonal:
+        return f"Rely on totals over whole years, not on single periods. {_BACKTEST}"
+    return (
+        "Look for a change in the product's use, or in how claims are recorded. If the earlier records are incomplete "
+        f"or no longer typical, fit only the later ones with since=. {_BACKTEST}"
+    )
+
+
+def for_thin(as_of: str) -> str:
+    return (
+        "If claims reach the records late, the fit takes the missing ones for a falling rate and forecasts too few. "
+        f"Read the data with as_of={as_of}, the last period that looks complete."
+    )
+
+
+def for_thin_too(as_of: str) -> str:
+    return f" The last periods are thin as well: if claims reach the records late, read the data with as_of={as_of}."
+
+
+def for_repairs(has_frailty: bool) -> str:
+    if has_frailty:
+        return "If the systems differ in a known way, give it in covariates=. For the life alone, use Lifetime."
+    return "Let the systems differ, with frailty='gamma' or with covariates=."

@@ -1,0 +1,81 @@
+"""Which departures a fit is told of. One fault shows in several tests, so only the clearest is spelled out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.results.misfit import by_age, by_date, remedies, wording
+from fieldlife.results.misfit.curve import FittedCurve
+from fieldlife.results.misfit.departures import departure
+from fieldlife.results.misfit.repairs import RepairLaw, counts_by_repairs
+from fieldlife.results.misfit.thinning import thin_last_periods
+
+_LEVEL = 0.03
+"""Shared equally among the tests of a fit. Bonferroni's bound is loose, so fewer right models than this fail."""
+_LEVEL_FOR_REPAIRS = 0.01
+_GENTLE = 0.5
+
+
+def misfit_findings(
+    table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts | None = None, warranty: float | None = None
+) -> list[str]:
+    """``model`` names what was fitted, so that it is not offered as its own remedy."""
+    if not table.failures:
+        return []
+    with np.errstate(all="ignore"):
+        if cohorts is None:
+            return list(_of_a_life_table(table, curve, model))
+        return list(_of_dated_claims(table, curve, model, cohorts, warranty))
+
+
+def _of_a_life_table(table: LifeTable, curve: FittedCurve, model: str) -> Iterator[str]:
+    once = by_age.is_inspected_once(table)
+    counts = (by_age.counts_by_inspection_age if once else by_age.counts_by_age)(table, curve)
+    if found := departure(counts, _LEVEL):
+        yield wording.by_age(found, once) + remedies.for_age(found, table, model, is_dated=False)
+
+
+def _of_dated_claims(
+    table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts, warranty: float | None
+) -> Iterator[str]:
+    calendar, level = cohorts.calendar, _LEVEL / 4
+    by_cohort, by_period = by_date.counts_by_date(cohorts, warranty, curve)
+    tests = {
+        "age": departure(by_age.counts_by_age(table, curve), level),
+        "cohort": departure(by_cohort, level),
+        "calendar period": departure(by_period, level, by_date.time_of_year(calendar, by_period.edges)),
+    }
+    failed = {name: found for name, found in tests.items() if found}
+    clearest = min(failed, key=lambda name: failed[name].log_p, default=None)
+
+    longest = max(by_date.classes_in_half_a_year(calendar, by_period.edges), 1)
+    thin_too = ""
+    if thin := thin_last_periods(by_period.observed, by_period.refitted, longest, level):
+        last_complete = int(by_period.edges[-1 - thin.periods])
+        as_of = wording.as_of(calendar, last_complete)
+        # Claims that level off with age, better cohorts and a low season all thin the last periods too, but gently.
+        is_explained = clearest is not None and (clearest != "calendar period" or failed[clearest].is_seasonal)
+        if is_explained and thin.last_share > _GENTLE:
+            thin_too = remedies.for_thin_too(as_of)
+        else:
+            yield wording.thin(thin, calendar, last_complete) + remedies.for_thin(as_of)
+            failed.pop("calendar period", None)
+    if clearest is None or clearest not in failed:
+        return
+    found = failed.pop(clearest)
+    if clearest == "age":
+        statement, remedy = wording.by_dated_age(found, calendar), remedies.for_age(found, table, model, is_dated=True)
+    elif clearest == "cohort":
+        statement, remedy = wording.by_cohort(found, calendar), remedies.FOR_COHORT
+    else:
+        statement, remedy = wording.by_period(found, calendar), remedies.for_period(found)
+    yield statement + wording.also(list(failed)) + remedy + thin_too
+
+
+def repair_findings(table: LifeTable, law: RepairLaw, has_frailty: bool) -> list[str]:
+    with np.errstate(all="ignore"):
+        counts = counts_by_repairs(table, law)
+        found = departure(counts, _LEVEL_FOR_REPAIRS)
+    return [wording.by_repairs(found, counts.observed.sum()) + remedies.for_repairs(has_frailty)] if found else []
