@@ -12,15 +12,15 @@ from fieldlife.results.misfit.counts import FEWEST_EXPECTED, Counts, fitted_to_t
 from fieldlife.results.misfit.curve import FittedCurve, relative_changes
 
 _MOST_BANDS = 14
-_ROWS_SAMPLED = (2_000, 20_000)
-"""A long table's expected counts come from a tenth of its rows, within these limits."""
-_ROWS_AT_ONCE = 200_000
+_FEWEST_ROWS, _MOST_ROWS = 1_000, 10_000
+"""A long table's expected counts come from a thirtieth of its rows, within these limits."""
+_ROWS_AT_ONCE = 20_000
 
 
 def is_inspected_once(table: LifeTable) -> bool:
     """Whether all that is known of each unit is whether it had failed at one inspection, at ages that differ."""
     failed = table.failed
-    return bool(failed.any() and (table.time == table.entry)[failed].all() and np.ptp(table.upper[failed]) > 0)
+    return bool(failed.any() and not (failed & (table.time > table.entry)).any() and np.ptp(table.upper[failed]) > 0)
 
 
 def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
@@ -30,17 +30,17 @@ def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
     straddles = table.time < edges[last_band]
     observed = np.bincount(last_band, table.count * (table.failed & ~straddles), bands)
 
-    rows, chance = _sample_of_rows(table, curve, straddles)
-    some, units = table.rows(rows), table.population[rows] / chance
-    hazard, failed_here = _hazard_run_up(some, curve, edges)
-    shared_out = failed_here * straddles[rows, None]
+    some, chance = _sample_of_rows(table, curve, straddles)
+    units = some.population / chance
+    hazard, shared_out = _hazard_run_up(some, curve, edges)
     observed, expected = observed + units @ shared_out, units @ hazard
 
     # A row that stands for others, by our sampling or by the user's survey, adds Horvitz and Thompson's variance.
     excess = shared_out - hazard
     noise = units * (units * (1 - chance) + some.weight - 1)
     covariance = np.diag(expected) + (excess.T * noise) @ excess
-    changes = relative_changes(np.diff(curve.hazard_nearby(edges, _typical_covariates(table))))
+    typical = (units * hazard.sum(axis=1)) @ some.x / expected.sum()
+    changes = relative_changes(np.diff(curve.hazard_nearby(edges, typical)))
     return fitted_to_themselves(edges, observed, expected, covariance, expected[:, None] * changes)
 
 
@@ -55,25 +55,25 @@ def counts_by_inspection_age(table: LifeTable, curve: FittedCurve) -> Counts:
         np.bincount(band, table.count * each, edges.size - 1)
         for each in (table.failed, p, p * (1 - p), p * (1 - p) * table.upper)
     )
+    typical = (table.count * table.failed) @ table.x / table.failures
     # dp = p (1 - p) d logit(p), and the change of the logit is taken at each band's mean age.
-    odds = np.expm1(curve.hazard_nearby(aged / variance.clip(1e-300), _typical_covariates(table)))
+    odds = np.expm1(curve.hazard_nearby(aged / variance.clip(1e-300), typical))
     changes = variance[:, None] * relative_changes(odds)
     return fitted_to_themselves(edges, observed, expected, np.diag(variance), changes)
 
 
 def band_edges(table: LifeTable) -> np.ndarray:
     """From 0 to the oldest age, at ages of failure, and where possible not through any interval of failure."""
-    failed, oldest = table.failed, table.upper.max()
+    failed, oldest = np.flatnonzero(table.failed), table.upper.max()
     lower, upper, count = table.time[failed], table.upper[failed], table.count[failed]
     ages = np.unique(_spread_through(upper, count))
     if (upper > lower).any():
         # Overlapping intervals have ends of their own. Most others share theirs.
         ages = np.union1d(ages, _spread_through(lower, count))
-        begun, ended = (
-            np.bincount(np.searchsorted(ages, ends, side), minlength=ages.size)[: ages.size].cumsum()
-            for ends, side in ((lower[upper > lower], "right"), (upper[upper > lower], "left"))  # type: ignore[call-overload]
-        )
-        clean = (begun == ended) & (ages > 0)
+        is_interval = upper > lower
+        begun = np.bincount(np.searchsorted(ages, lower[is_interval], "right"), minlength=ages.size + 1).cumsum()
+        ended = np.bincount(np.searchsorted(ages, upper[is_interval]), minlength=ages.size + 1).cumsum()
+        clean = (begun == ended)[:-1] & (ages > 0)
         ages = ages[clean] if clean.sum() >= ages.size / 3 else np.unique(_spread_through(upper, count))
     return np.concatenate([[0], ages[ages < oldest], [oldest]])
 
@@ -82,13 +82,9 @@ def _spread_through(ages: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Quantiles of the ages, crowded towards both ends, where a wrong life shows most. The oldest is the last."""
     order = np.argsort(ages, kind="stable")
     running = counts[order].cumsum()
-    bands = int(np.clip(running[-1] // (1.5 * FEWEST_EXPECTED), 1, _MOST_BANDS))
+    bands = min(max(int(running[-1] / (1.5 * FEWEST_EXPECTED)), 1), _MOST_BANDS)
     shares = np.sin(np.pi / 2 * np.arange(1, bands + 1) / bands) ** 2
     return ages[order[np.searchsorted(running, shares * running[-1])]]
-
-
-def _typical_covariates(table: LifeTable) -> np.ndarray:
-    return (table.count * table.failed) @ table.x / table.failures
 
 
 def _by_row(curve: FittedCurve, ages: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -96,21 +92,21 @@ def _by_row(curve: FittedCurve, ages: np.ndarray, x: np.ndarray) -> np.ndarray:
     return np.concatenate([curve.hazard(ages[part], x[part]) for part in parts])
 
 
-def _sample_of_rows(table: LifeTable, curve: FittedCurve, straddles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample_of_rows(table: LifeTable, curve: FittedCurve, straddles: np.ndarray) -> tuple[LifeTable, np.ndarray]:
     """Rows taken at even steps through their share of the counts, and each one's chance of being taken."""
-    wanted = int(np.clip(table.time.size // 10, *_ROWS_SAMPLED))
-    if table.time.size <= wanted:
-        return np.arange(table.time.size), np.ones(table.time.size)
+    wanted = min(max(table.time.size // 30, _FEWEST_ROWS), _MOST_ROWS)
+    if table.time.size <= 1.5 * wanted:
+        return table, np.ones(table.time.size)
     size = table.population * (_by_row(curve, table.upper, table.x) + straddles) + 1e-300
     chance = np.minimum(size * (wanted / size.sum()), 1)
     # Rows that are certain stay out of the running total, which would otherwise fall in step with them.
     passed = np.floor(0.5 + np.cumsum(chance * (chance < 1)))
     rows = np.flatnonzero((np.diff(passed, prepend=0) > 0) | (chance == 1))
-    return rows, chance[rows]
+    return table.rows(rows), chance[rows]
 
 
 def _hazard_run_up(table: LifeTable, curve: FittedCurve, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By row and band: the hazard that one unit ran up, and for an interval the chance that it failed there.
+    """By row and band: the hazard that one unit ran up, and the share there of a failure that straddles bands.
 
     Given a failure in an interval of hazard D, a band that holds the part from a to b of it has the failure with
     chance q = (exp(-a) - exp(-b)) / (1 - exp(-D)), and the hazard run up there has mean q - (b - a) / (exp(D) - 1).
@@ -137,4 +133,5 @@ def _hazard_run_up(table: LifeTable, curve: FittedCurve, edges: np.ndarray) -> t
         into = (at_edges[within] - at_time[within, None]).clip(0, depth)
         failed_here[within] = np.diff(np.expm1(-into)) / np.expm1(-depth)
         hazard[within] += failed_here[within] - np.diff(into) / np.expm1(depth)
+        failed_here[np.searchsorted(edges, table.time, "right") >= np.searchsorted(edges, table.upper)] = 0
     return hazard.clip(0), failed_here

@@ -9,6 +9,7 @@ at any estimate near the truth, so a posterior median is tested just as a maximu
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 FEWEST_EXPECTED = 5.0
 """Classes are pooled until each has the variance of a Poisson count with this mean."""
@@ -29,12 +30,23 @@ class Counts:
     """Of observed - refitted."""
 
 
-def fit_to_counts(information: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The step d, and a matrix R with R R' = inv(I), over the directions that the counts can see."""
-    sizes, axes = np.linalg.eigh(np.nan_to_num(information))
+def eigen(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and vectors. LAPACK is called directly, since NumPy's wrapper costs more than a small matrix."""
+    values, vectors, _ = lapack.dsyev(symmetric)
+    return values, vectors
+
+
+def inverse_root(symmetric: np.ndarray) -> np.ndarray:
+    """R with R R' the inverse of the matrix, over the directions in which that is not zero."""
+    sizes, axes = eigen(symmetric)
     seen = sizes > 1e-8 * sizes.max(initial=0)
-    root = axes[:, seen] / np.sqrt(sizes[seen])
-    return root @ (root.T @ np.nan_to_num(score)), root
+    return axes[:, seen] / np.sqrt(sizes[seen])
+
+
+def fit_to_counts(information: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The step d, and R with R R' = inv(I)."""
+    root = inverse_root(information)
+    return root @ (score @ root), root
 
 
 def fitted_to_themselves(
@@ -62,10 +74,9 @@ def pooled(
             starts.append(at + 1)
             total = 0.0
     starts = starts[:-1] or [0]  # What is left over joins the last class.
-    observed, expected, shift, absorbed, covariance = (
-        np.add.reduceat(each, starts) for each in (observed, expected, shift, absorbed, covariance)
-    )
-    covariance = np.add.reduceat(covariance, starts, axis=1)
+    observed, expected, shift = np.add.reduceat([observed, expected, shift], starts, axis=1)
+    absorbed = np.add.reduceat(absorbed, starts)
+    covariance = np.add.reduceat(np.add.reduceat(covariance, starts), starts, axis=1)
     # Under gross misfit a linear step can overshoot zero.
     refitted = np.maximum(expected + shift, 0.1 * expected)
     left = covariance - absorbed @ absorbed.T

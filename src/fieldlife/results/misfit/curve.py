@@ -28,7 +28,7 @@ class FittedCurve:
 
     def hazard_nearby(self, ages: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The same by set and age, for units with the one row of covariates ``x``."""
-        return _as_hazard(self.log_no_claim_nearby(ages, np.broadcast_to(x, (ages.size, x.size))), ages)
+        return _as_hazard(self.log_no_claim_nearby(ages, x[None].repeat(ages.size, axis=0)), ages)
 
 
 def _as_hazard(log_no_claim: np.ndarray, ages: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from fieldlife.results.misfit.counts import Counts
+from fieldlife.results.misfit.counts import Counts, eigen, inverse_root
 
 _LEAST_RATIO = 1.1
 _LEAST_SHARE = 0.005
@@ -50,18 +50,22 @@ def departure(counts: Counts, level: float, season: np.ndarray | None = None) ->
     """
     if not (counts.expected > 0).all():
         return None
-    runs, runs_log_p = _worst_runs(counts)
-    if not runs:
-        return None
     spread = np.sqrt(counts.variance)
     residuals = normalised_excess(counts.observed, counts.refitted) / spread
     correlation = counts.covariance / spread / spread[:, None]
+    # Most right models stop here, which keeps a refit fast: their chi-square is hardly above its mean.
+    if residuals @ residuals < correlation.trace() + 1:
+        return None
+    runs, runs_log_p = _worst_runs(counts)
+    if not runs:
+        return None
 
     def log_p_along(patterns: np.ndarray) -> float:
-        basis = np.linalg.qr(patterns * (counts.refitted / spread)[:, None])[0]
+        patterns = patterns * (counts.refitted / spread)[:, None]
+        basis = patterns @ inverse_root(patterns.T @ patterns)
         return _chi_square_log_p(residuals @ basis, basis.T @ correlation @ basis)
 
-    position = np.linspace(-1, 1, spread.size)
+    position = np.arange(spread.size) / spread.size - 0.5
     log_ps = {
         "any": _chi_square_log_p(residuals, correlation),
         "run": runs_log_p,
@@ -88,7 +92,7 @@ def normalised_excess(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 def _chi_square_log_p(residuals: np.ndarray, covariance: np.ndarray) -> float:
     """The test of r' inv(C) r, on as many degrees of freedom as estimation has left."""
-    variances, axes = np.linalg.eigh(covariance)
+    variances, axes = eigen(covariance)
     left = variances > _LEAST_VARIANCE_LEFT
     freedom, statistic = int(left.sum()), float(((residuals @ axes[:, left]) ** 2 / variances[left]).sum())
     if not freedom:

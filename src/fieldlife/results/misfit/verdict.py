@@ -12,17 +12,17 @@ from fieldlife.results.misfit.departures import departure
 from fieldlife.results.misfit.repairs import RepairLaw, counts_by_repairs
 from fieldlife.results.misfit.thinning import thin_last_periods
 
-_LEVEL = 0.03
-"""Shared equally among the tests of a fit. Bonferroni's bound is loose, so fewer right models than this fail."""
-_LEVEL_FOR_REPAIRS = 0.01
+_LEVEL_BY_AGE, _LEVEL_FOR_REPAIRS, _LEVEL_OF_EACH_DATED_TEST = 0.02, 0.01, 0.0075
+"""No fit's tests add up to more than 3%."""
 _GENTLE = 0.5
+"""A last period with more than this share of its due may be thin for another reason than late claims."""
 
 
 def misfit_findings(
     table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts | None = None, warranty: float | None = None
 ) -> list[str]:
     """``model`` names what was fitted, so that it is not offered as its own remedy."""
-    if not table.failures:
+    if not table.failed.any():
         return []
     with np.errstate(all="ignore"):
         if cohorts is None:
@@ -33,14 +33,14 @@ def misfit_findings(
 def _of_a_life_table(table: LifeTable, curve: FittedCurve, model: str) -> Iterator[str]:
     once = by_age.is_inspected_once(table)
     counts = (by_age.counts_by_inspection_age if once else by_age.counts_by_age)(table, curve)
-    if found := departure(counts, _LEVEL):
+    if found := departure(counts, _LEVEL_BY_AGE):
         yield wording.by_age(found, once) + remedies.for_age(found, table, model, is_dated=False)
 
 
 def _of_dated_claims(
     table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts, warranty: float | None
 ) -> Iterator[str]:
-    calendar, level = cohorts.calendar, _LEVEL / 4
+    calendar, level = cohorts.calendar, _LEVEL_OF_EACH_DATED_TEST
     by_cohort, by_period = by_date.counts_by_date(cohorts, warranty, curve)
     tests = {
         "age": departure(by_age.counts_by_age(table, curve), level),
