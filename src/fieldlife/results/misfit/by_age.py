@@ -8,10 +8,12 @@ needs to know how long a failed unit would have been watched.
 import numpy as np
 
 from fieldlife.data.lifetable import LifeTable
-from fieldlife.results.misfit.counts import FEWEST_EXPECTED, Counts, fitted_to_themselves
+from fieldlife.results.misfit.counts import Counts, fitted_to_themselves
 from fieldlife.results.misfit.curve import FittedCurve, relative_changes
 
-_MOST_BANDS = 14
+_MOST_BANDS, _FAILURES_IN_A_BAND = 14, 5
+_FEWEST_EXPECTED = 3
+"""In a band. Fewer than the usual five will do, since a band that ends at a failure is never empty."""
 _FEWEST_ROWS, _MOST_ROWS = 1_000, 10_000
 """A long table's expected counts come from a thirtieth of its rows, within these limits."""
 _ROWS_AT_ONCE = 20_000
@@ -41,7 +43,7 @@ def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
     covariance = np.diag(expected) + (excess.T * noise) @ excess
     typical = (units * hazard.sum(axis=1)) @ some.x / expected.sum()
     changes = relative_changes(np.diff(curve.hazard_nearby(edges, typical)))
-    return fitted_to_themselves(edges, observed, expected, covariance, expected[:, None] * changes)
+    return fitted_to_themselves(edges, observed, expected, covariance, expected[:, None] * changes, _FEWEST_EXPECTED)
 
 
 def counts_by_inspection_age(table: LifeTable, curve: FittedCurve) -> Counts:
@@ -82,7 +84,7 @@ def _spread_through(ages: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Quantiles of the ages, crowded towards both ends, where a wrong life shows most. The oldest is the last."""
     order = np.argsort(ages, kind="stable")
     running = counts[order].cumsum()
-    bands = min(max(int(running[-1] / (1.5 * FEWEST_EXPECTED)), 1), _MOST_BANDS)
+    bands = min(max(int(running[-1] / _FAILURES_IN_A_BAND), 1), _MOST_BANDS)
     shares = np.sin(np.pi / 2 * np.arange(1, bands + 1) / bands) ** 2
     return ages[order[np.searchsorted(running, shares * running[-1])]]
 

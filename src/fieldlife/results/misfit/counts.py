@@ -11,9 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-FEWEST_EXPECTED = 5.0
-"""Classes are pooled until each has the variance of a Poisson count with this mean."""
-
 
 @dataclass(frozen=True)
 class Counts:
@@ -50,12 +47,17 @@ def fit_to_counts(information: np.ndarray, score: np.ndarray) -> tuple[np.ndarra
 
 
 def fitted_to_themselves(
-    edges: np.ndarray, observed: np.ndarray, expected: np.ndarray, covariance: np.ndarray, changes: np.ndarray
+    edges: np.ndarray,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    covariance: np.ndarray,
+    changes: np.ndarray,
+    least: float = 5,
 ) -> Counts:
     """Counts whose own classes are all that the parameters are refitted to. ``changes`` is J."""
     weighted = np.linalg.solve(covariance + np.diag(1e-9 * (1 + covariance.diagonal())), changes)
     step, root = fit_to_counts(changes.T @ weighted, (observed - expected) @ weighted)
-    return pooled(edges, observed, expected, covariance, changes @ step, changes @ root)
+    return pooled(edges, observed, expected, covariance, changes @ step, changes @ root, least)
 
 
 def pooled(
@@ -65,12 +67,16 @@ def pooled(
     covariance: np.ndarray,
     shift: np.ndarray,
     absorbed: np.ndarray,
+    least: float = 5,
 ) -> Counts:
-    """Neighbouring classes merged until each is large enough to test. ``shift`` is J d, and ``absorbed`` is J R."""
+    """Neighbouring classes merged until each has a mean and a variance of ``least``.
+
+    ``shift`` is J d, and ``absorbed`` is J R.
+    """
     starts, total = [0], 0.0
     for at, size in enumerate(np.minimum(expected, covariance.diagonal()).tolist()):
         total += size
-        if total >= FEWEST_EXPECTED:
+        if total >= least:
             starts.append(at + 1)
             total = 0.0
     starts = starts[:-1] or [0]  # What is left over joins the last class.
