@@ -88,7 +88,7 @@ def test_the_given_forecast_leads_with_the_published_figures(report):
 def test_a_model_that_misses_the_data_is_flagged_beside_the_answer(report):
     data = fl.simulate.lifetime(500, shape=3, end=1200, random_seed=1)
     page = report(fl.Lifetime(data, time="time", event="event", dist="exponential").mle())
-    assert "does not reproduce the failures" in page.sections["answer"]
+    assert "does not fit by age" in page.sections["answer"]
     assert "forecast" not in page.sections
 
 

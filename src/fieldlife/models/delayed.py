@@ -1,4 +1,4 @@
-"""Warranty claims that come late, with a spike at each end of the warranty.
+"""Warranty claims that owners put off, with a spike at each end of the warranty.
 
 After Park, Kim, Baek and Lie, "Estimating Failure Rate Using Warranty Claim Data with Delayed Report of Customers".
 """

@@ -30,7 +30,7 @@ def draw_tallies(fit: "Fit", canvas: Canvas, found: Tallies, prob: float = 0.95)
     for ax, (seen, replicated) in zip(axes, found, strict=True):
         _draw(ax, seen.to_numpy(), replicated, prob)
         title, dim = _words(seen.name), seen.dims[0]
-        x_label = with_unit(fit, "Band of age") if dim == "band" else _words(dim)
+        x_label = with_unit(fit, seen[dim].attrs["long_name"]) if dim == "band" else _words(dim)
         label(ax, f"{title}, observed and replicated", x_label, title)
         _name_bands(ax, seen)
     legend(axes[0])

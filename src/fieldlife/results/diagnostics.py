@@ -23,7 +23,7 @@ _BARELY_MOVED = 0.6
 _LARGEST_LOG = 700.0
 
 
-def diagnose(estimate: Estimate, model: str, cohorts: Cohorts | None) -> tuple[str, ...]:
+def diagnose(estimate: Estimate, model: str = "", cohorts: Cohorts | None = None) -> tuple[str, ...]:
     observation = estimate.observation
     checks = [_sampler, _thin_data, _priors] if estimate.is_sampled else [_maximum, _thin_data]
     findings = [finding for each in checks for finding in each(estimate)]

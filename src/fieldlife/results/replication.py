@@ -59,6 +59,7 @@ def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     groups |= {"posterior_predictive": replicated, "observed_data": observed}
     for name in ("posterior_predictive", "observed_data"):
         groups[name] = groups[name].assign_coords(band_start=("band", edges[:-1]))
+        groups[name]["band"].attrs["long_name"] = "Band of age" + " at inspection" * is_inspected_once(table)
     return xr.DataTree.from_dict(groups)
 
 

@@ -124,11 +124,11 @@ def _worst_runs(counts: Counts) -> tuple[tuple[Run, ...], float]:
     corner[1:, 1:] = counts.covariance.cumsum(axis=0).cumsum(axis=1)
     variance = corner[end, end] - 2 * corner[start, end] + corner[start, start]
 
-    z = normalised_excess(observed, refitted) / np.sqrt(variance)
+    z = normalised_excess(observed, refitted) / np.sqrt(np.maximum(variance, 1e-9))
     matters = (
         (variance > _LEAST_VARIANCE_LEFT * unfitted_variance)
         & (np.sign(observed - expected) * z > _LEAST_Z)
-        & (np.abs(np.log(observed / expected)) > math.log(_LEAST_RATIO))
+        & (np.maximum(observed, expected) > _LEAST_RATIO * np.minimum(observed, expected))
         & (np.abs(observed - expected) > _LEAST_SHARE * running[0, -1])
     )
     if not matters.any():
