@@ -16,6 +16,7 @@ from calibration.wrong_fleets import Rng
 from fieldlife.studies.pool import run_jobs
 
 MOST_FALSE_ALARMS, LEAST_POWER = 5.0, 80.0
+METHODS = "mle", "map", "nuts"
 FINDINGS = {
     "age": "does not fit by age",
     "cohort": "does not fit by cohort",
@@ -44,15 +45,20 @@ def one_data_set(make_model: MakeModel, methods: tuple[str, ...], seed: np.rando
     return outcome
 
 
-def _means(make_model: MakeModel, methods: tuple[str, ...], replicates: int, seed: int) -> tuple[pd.Series, str]:
+def _outcomes(make_model: MakeModel, replicates: int, seed: int, by_every_method: int = 0) -> tuple[pd.DataFrame, str]:
+    """Only the first ``by_every_method`` data sets are also fitted by ``map()`` and ``sample()``."""
     children = np.random.SeedSequence(seed).spawn(replicates)
-    jobs = (partial(one_data_set, make_model, methods, child) for child in children)
+    jobs = (
+        partial(one_data_set, make_model, METHODS if at < by_every_method else ("mle",), child)
+        for at, child in enumerate(children)
+    )
     outcomes = run_jobs(jobs, replicates, label="Testing the fit")
     for outcome in outcomes:
         if isinstance(outcome, Exception):
             raise outcome
-    table = pd.DataFrame(outcomes, columns=["failures", *methods, *FINDINGS])
-    return table.mean(), count_failures(table[list(methods)].isna().sum().to_dict())
+    table = pd.DataFrame(outcomes, columns=["failures", *METHODS, *FINDINGS])
+    tried = {method: table[method][: replicates if method == "mle" else by_every_method] for method in METHODS}
+    return table, count_failures({method: each.isna().sum() for method, each in tried.items()})
 
 
 def _percent(share: float, least: float = 0, most: float = 100) -> str:
@@ -61,13 +67,16 @@ def _percent(share: float, least: float = 0, most: float = 100) -> str:
 
 
 def _false_alarms(make_model: MakeModel, replicates: int, seed: int) -> tuple[list[Row], str]:
-    methods = "mle", "map", "nuts"
-    means, failed = _means(make_model, methods, replicates, seed)
-    return [[f"{means['failures']:,.0f}", *(_percent(means[each], most=MOST_FALSE_ALARMS) for each in methods)]], failed
+    table, failed = _outcomes(make_model, replicates, seed, by_every_method=replicates // 5)
+    alarms = [f"{table[method][: replicates // 5].sum():.0f}" for method in METHODS]
+    return [
+        [f"{table['failures'].mean():,.0f}", _percent(table["mle"].mean(), most=MOST_FALSE_ALARMS), *alarms]
+    ], failed
 
 
 def _power(make_model: MakeModel, replicates: int, seed: int) -> tuple[list[Row], str]:
-    means, failed = _means(make_model, ("mle",), replicates, seed)
+    table, failed = _outcomes(make_model, replicates, seed)
+    means = table.mean()
     by_kind = [_percent(means[kind]) if means[kind] else "" for kind in FINDINGS]
     return [[f"{means['failures']:,.0f}", _percent(means["mle"], least=LEAST_POWER), *by_kind]], failed
 

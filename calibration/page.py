@@ -9,7 +9,7 @@ HEADERS = {
     "coverage": ["Setting", "Quantity", "Truth", "MLE", "MLE, profile", "Bayes"],
     "ranks": ["Setting", "Parameter", "Data sets in each tenth of the posterior", "p", "Coverage"],
     "forecasts": ["Setting", "Claims so far", "Claims to come", "Plug-in Poisson", "MLE", "Bayes"],
-    "false alarms": ["Setting", "Failures", "MLE", "Posterior mode", "Bayes"],
+    "false alarms": ["Setting", "Failures", "Percent", "Of 80: MLE", "Of 80: mode", "Of 80: Bayes"],
     "misfit": ["Setting", "Failures", "Any finding", "Age", "Cohort", "Calendar", "Thin", "Repairs", "Second family"],
     "settings": ["Setting", "Data", "Data sets", "Failed fits", "CPU seconds"],
 }

@@ -93,7 +93,8 @@ def test_a_cell_expects_its_units_at_risk_times_their_chance(since):
     claims = np.array([[3, 2, 90], [3, 1, 80], [3, 0, 70], [2, 1, 200], [2, 0, 150]])[since is not None :]
     cohorts = Cohorts(Calendar("month", "2025-06-30", False), sold, units, *claims.T, since)
     by_cohort, by_period = by_date.counts_by_date(cohorts, None, weibull(10))
-    at_risk = np.array([[1000, 910, 830], [0, 2000, 1800]] if since is None else [[1000, 920], [2000, 1800]])
+    left = 1000 * stats.expon.sf(0.1)
+    at_risk = np.array([[1000, 910, 830], [0, 2000, 1800]] if since is None else [[left, left - 80], [2000, 1800]])
     assert by_period.expected == pytest.approx(at_risk.sum(axis=0) * stats.expon.cdf(0.1))
     assert by_cohort.expected == pytest.approx(at_risk.sum(axis=1) * stats.expon.cdf(0.1))
     assert by_period.observed.tolist() == [90, 280, 220][since is not None :]

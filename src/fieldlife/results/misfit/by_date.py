@@ -57,8 +57,11 @@ def counts_by_date(cohorts: Cohorts, warranty: float | None, curve: FittedCurve)
     sold = np.bincount(batch, cohorts.units * cohorts.sold, batch_starts.size) / units.clip(1)
 
     observed = _claims_by_cell(cohorts, batch_starts, period_edges)
-    at_risk = units[:, None] - (observed.sum(axis=1, keepdims=True) - observed.cumsum(axis=1))
-    hazard = -np.diff(_hazard_at(sold[:, None] - period_edges, _steps_in_period(calendar), warranty, curve))
+    at_edges = _hazard_at(sold[:, None] - period_edges, _steps_in_period(calendar), warranty, curve)
+    # Nobody counted the units that claimed before the record began, so the fit says how many were left by then.
+    entered = units * np.exp(-at_edges[0, :, -1])
+    at_risk = (entered - observed.sum(axis=1))[:, None].clip(0) + observed.cumsum(axis=1)
+    hazard = -np.diff(at_edges)
     p = -np.expm1(-hazard[0].clip(0))
     expected, variance = at_risk * p, at_risk * p * (1 - p)
 

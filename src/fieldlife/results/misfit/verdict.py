@@ -12,7 +12,7 @@ from fieldlife.results.misfit.departures import departure
 from fieldlife.results.misfit.repairs import RepairLaw, counts_by_repairs
 from fieldlife.results.misfit.thinning import thin_last_periods
 
-_LEVEL_BY_AGE, _LEVEL_FOR_REPAIRS, _LEVEL_OF_EACH_DATED_TEST = 0.02, 0.01, 0.0075
+_LEVEL_BY_AGE, _LEVEL_FOR_REPAIRS, _LEVEL_OF_EACH_DATED_TEST = 0.015, 0.01, 0.0075
 """No fit's tests add up to more than 3%."""
 _GENTLE = 0.5
 """A last period with more than this share of its due may be thin for another reason than late claims."""
@@ -41,9 +41,15 @@ def _of_dated_claims(
     table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts, warranty: float | None
 ) -> Iterator[str]:
     calendar, level = cohorts.calendar, _LEVEL_OF_EACH_DATED_TEST
+    age = departure(by_age.counts_by_age(table, curve), level)
+    if (table.upper - table.time > 1).any():
+        # A chart that counts returns only every few periods does not date them.
+        if age:
+            yield wording.by_dated_age(age, calendar) + remedies.for_age(age, table, model, is_dated=True)
+        return
     by_cohort, by_period = by_date.counts_by_date(cohorts, warranty, curve)
     tests = {
-        "age": departure(by_age.counts_by_age(table, curve), level),
+        "age": age,
         "cohort": departure(by_cohort, level),
         "calendar period": departure(by_period, level, by_date.time_of_year(calendar, by_period.edges)),
     }
