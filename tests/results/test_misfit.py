@@ -236,3 +236,21 @@ def test_the_terminal_the_json_and_the_report_say_the_same(tmp_path):
     assert json.loads(result.stdout)["warnings"] == [finding]
     assert finding in " ".join(CliRunner().invoke(app, command).stderr.split())
     assert finding in (tmp_path / "once.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("make", [fleets.chart, fleets.records])
+def test_claims_on_record_only_since_a_date_are_tested_from_then(make):
+    size, since = (3300, "2025-01") if make is fleets.chart else (84_000, "2025-01-10")
+    random = rng()
+    alarms = [bool(on_fit(fl.Lifetime(make(fleets.steady, size, random, since=since)).mle())) for _ in range(10)]
+    assert sum(alarms) <= 3
+    assert "by age" in on_fit(fl.Lifetime(make(fleets.bathtub, size, random, since=since)).mle())[0]
+
+
+def test_a_chart_counted_every_third_month_is_not_tested_by_date():
+    ages = np.array([3, 6, 9, 12])
+    returns = np.round(50_000 * np.diff(stats.weibull_min.cdf([0, *ages], 1.5, scale=250)))
+    chart = pd.DataFrame({"shipped": pd.period_range("2024-01", periods=15, freq="M").astype(str), "units": 50_000})
+    chart[ages] = np.where(ages <= np.arange(15, 0, -1)[:, None], returns, np.nan)
+    data = fl.WarrantyData.from_nevada(chart, as_of="2025-04")
+    assert data.cohorts.checkpoints and on_fit(fl.Lifetime(data).mle()) == []

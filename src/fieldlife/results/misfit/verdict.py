@@ -42,7 +42,7 @@ def _of_dated_claims(
 ) -> Iterator[str]:
     calendar, level = cohorts.calendar, _LEVEL_OF_EACH_DATED_TEST
     age = departure(by_age.counts_by_age(table, curve), level)
-    if (table.upper - table.time > 1).any():
+    if cohorts.checkpoints:
         # A chart that counts returns only every few periods does not date them.
         if age:
             yield wording.by_dated_age(age, calendar) + remedies.for_age(age, table, model, is_dated=True)
