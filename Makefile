@@ -35,6 +35,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 notebooks: $(VENV)/installed-notebooks
 	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --to notebook --execute \

@@ -44,9 +44,9 @@ def lifetime(rng: Rng) -> fl.Lifetime:
     return fl.Lifetime(data, time="time", event="event", covariates=["hot"])
 
 
-def five_failures(rng: Rng, shape: float = 2) -> fl.Lifetime:
-    end = 1000 * 0.2265 ** (2 / shape)  # 5% have failed by then
-    data = fl.simulate.lifetime(100, scale=1000, shape=shape, end=end, random_seed=rng)
+def five_failures(rng: Rng, shape: float = 2, units: int = 100) -> fl.Lifetime:
+    end = 1000 * (-np.log1p(-5 / units)) ** (1 / shape)  # five are expected to have failed by then
+    data = fl.simulate.lifetime(units, scale=1000, shape=shape, end=end, random_seed=rng)
     return fl.Lifetime(data, time="time", event="event")
 
 
@@ -157,6 +157,13 @@ SETTINGS = [
         "The same with a shape far from the centre of its default prior.",
         partial(five_failures, shape=6),
         weibull(1000, 6),
+        methods=METHODS,
+    ),
+    _setting(
+        "five-failures-steepest",
+        "The same with a shape of 20, among 2,000 units.",
+        partial(five_failures, shape=20, units=2000),
+        weibull(1000, 20),
         methods=METHODS,
     ),
     _setting(

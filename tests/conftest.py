@@ -8,6 +8,13 @@ import tempfile
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+# Left to itself, a graph that our compiler refuses would go to PyMC's back end, and no test would notice.
+os.environ.setdefault("FIELDLIFE_BACKEND", "llvm")
+
+
+@pytest.fixture(params=["llvm", "pymc"])
+def backend(request, monkeypatch):
+    monkeypatch.setenv("FIELDLIFE_BACKEND", request.param)
 
 
 class Isolation:

@@ -1,5 +1,6 @@
 """Each model on its reference data, with one shared fit per method, and SciPy's versions of the distributions."""
 
+import os
 import warnings
 from functools import cache
 
@@ -60,13 +61,23 @@ def quietly(fit, *args, **options):
 
 
 @cache
+def _fitted(name, method, backend):
+    return MODELS[name]().mle() if method == "mle" else MODELS[name]().sample(random_seed=1)
+
+
 def mle(name):
-    return MODELS[name]().mle()
+    return _fitted(name, "mle", os.environ.get("FIELDLIFE_BACKEND"))
 
 
-@cache
 def posterior(name):
-    return MODELS[name]().sample(random_seed=1)
+    return _fitted(name, "nuts", os.environ.get("FIELDLIFE_BACKEND"))
+
+
+def in_python():
+    """For a few evaluations, which do not repay compiling. PyTensor 2 runs parts of fused loops in single precision."""
+    import pytensor
+
+    return pytensor.config.change_flags(mode=pytensor.compile.Mode("py", "fast_run").excluding("fusion"), cxx="")
 
 
 def scipy_life(dist, scale, spread=1.0):

@@ -3,7 +3,7 @@ import pytest
 from references import DISTS, scipy_life
 
 from fieldlife import DataError
-from fieldlife.distributions import family
+from fieldlife.life.families import family
 
 
 @pytest.mark.parametrize("dist", DISTS)

@@ -19,8 +19,8 @@ PACKAGE = ROOT / "src" / "fieldlife"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 REQUIREMENTS = [Requirement(line) for line in PROJECT["dependencies"]]
 DECLARED = {canonicalize_name(requirement.name) for requirement in REQUIREMENTS}
-# xarray loads the first two for engine="h5netcdf", and inference/stacks.py the third.
-LOADED_BY_NAME = {"h5netcdf", "h5py", "nutpie"}
+# xarray loads the first two for engine="h5netcdf", and compatibility.py the rest.
+LOADED_BY_NAME = {"h5netcdf", "h5py", "nutpie", "arviz", "pymc"}
 # Imported only inside a notebook, which has it.
 FROM_THE_HOST = {"IPython"}
 
@@ -59,3 +59,24 @@ def test_the_wheel_holds_the_whole_package_and_its_licence(tmp_path):
     sources = {path.relative_to(PACKAGE.parent).as_posix() for path in files if not path.name.startswith(".")}
     licence = f"fieldlife-{fl.__version__}.dist-info/licenses/LICENSE"
     assert sources | {"fieldlife/py.typed", licence} <= shipped
+
+
+def test_no_module_reads_anothers_private_members():
+    strays = []
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {
+            getattr(node, "attr", getattr(node, "id", ""))
+            for node in nodes
+            if isinstance(getattr(node, "ctx", None), ast.Store)
+        }
+        own |= {"_asdict", "_fields", "_replace"}  # a named tuple's, which are public
+        own |= {sibling.stem for sibling in path.parent.iterdir()}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in ("self", "cls", "os"):
+                names = [node.attr]
+            else:
+                names = [alias.name for alias in node.names] if isinstance(node, ast.ImportFrom) else []
+            strays += [(path.name, name) for name in names if name[0] == "_" and name[:2] != "__" and name not in own]
+    assert strays == []

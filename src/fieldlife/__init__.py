@@ -3,27 +3,28 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fieldlife.models import MODELS as _MODELS
+from fieldlife.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from fieldlife import simulate
     from fieldlife.data.tables import read_table
     from fieldlife.data.warranty import WarrantyData
     from fieldlife.errors import DataError, EstimationError, FitWarning
-    from fieldlife.loading import load
+    from fieldlife.fit import Fit
     from fieldlife.models.accelerated import AcceleratedTest
     from fieldlife.models.delayed import DelayedClaims
     from fieldlife.models.followup import FollowUp
     from fieldlife.models.frailty import SharedFrailty
     from fieldlife.models.lifetime import Lifetime
+    from fieldlife.models.loading import load
     from fieldlife.models.underreporting import UnderReporting
-    from fieldlife.priors import Prior
-    from fieldlife.results.fit import Fit
+    from fieldlife.priors.prior import Prior
     from fieldlife.studies.backtesting import backtest
     from fieldlife.studies.comparison import compare, sensitivity
     from fieldlife.studies.many import fit_many
     from fieldlife.studies.selection import lr_test, rank
     from fieldlife.studies.simulation import study
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AcceleratedTest",
@@ -52,22 +53,17 @@ __all__ = [
 
 # Names load on first use, so that the command line's --help needs no numerical library.
 _HOMES = {
-    "AcceleratedTest": "models.accelerated",
+    **{name: f"models.{module}" for name, module in _MODELS.items()},
     "DataError": "errors",
-    "DelayedClaims": "models.delayed",
     "EstimationError": "errors",
-    "Fit": "results.fit",
+    "Fit": "fit",
     "FitWarning": "errors",
-    "FollowUp": "models.followup",
-    "Lifetime": "models.lifetime",
-    "Prior": "priors",
-    "SharedFrailty": "models.frailty",
-    "UnderReporting": "models.underreporting",
+    "Prior": "priors.prior",
     "WarrantyData": "data.warranty",
     "backtest": "studies.backtesting",
     "compare": "studies.comparison",
     "fit_many": "studies.many",
-    "load": "loading",
+    "load": "models.loading",
     "lr_test": "studies.selection",
     "rank": "studies.selection",
     "read_table": "data.tables",

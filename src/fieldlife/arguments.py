@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fieldlife.errors import DataError
-from fieldlife.ranges import POSITIVE, PROBABILITY, Range
+from fieldlife.maths.ranges import POSITIVE, PROBABILITY, Range
 
 MOST_DRAWS, MOST_TUNING_STEPS, MOST_CHAINS = 10_000_000, 100_000_000, 10_000
 

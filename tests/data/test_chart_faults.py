@@ -231,8 +231,19 @@ def test_counts_at_3_6_9_and_12_months(headings):
         np.testing.assert_array_equal(data.table.dropna(), np.c_[[0, 3, 6, 9], [3, 6, 9, 12], rises.sum()])
         assert data.table[data.table["upper"].isna()].set_index("time")["count"].to_dict() == survivors.to_dict()
         assert data.facts["as_of"] == "2025-11"
-        (finding,) = data.findings
-        assert "a forecast goes on from the age last counted" in finding
+        assert not data.findings
+
+
+def test_a_chart_of_checkpoints_is_forecast_from_the_units_present_ages():
+    data = read(BANDS, cumulative=True)
+    fit = fl.Lifetime(data, priors={"shape": 1.5, "scale": 150}).mle()
+    present, counted = data.cohorts.sold, np.minimum(data.cohorts.sold // 3 * 3, 12)
+
+    def survival(age):
+        return np.exp(-((age / 150) ** 1.5))
+
+    expected = data.cohorts.survivors() @ ((survival(present) - survival(present + 2)) / survival(counted))
+    assert fit.forecast(2)["cumulative"].iloc[-1] == pytest.approx(expected)
 
 
 def test_counts_at_checkpoints_survive_rewinding_and_saving():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fieldlife.inference.adjustment import curvature_adjustment
 from fieldlife.inference.optimise import EDGE, maximise
 from fieldlife.inference.scan import scan
+from fieldlife.likelihood.survey import curvature_adjustment
 
 
 def test_maximum_and_covariance_of_a_normal():

@@ -33,6 +33,7 @@ def test_per_unit_likelihood_matches_adaptive_quadrature(dist):
     assert model.mle().loglik == pytest.approx(np.log(chances).sum(), abs=1e-5)
 
 
+@pytest.mark.slow_on_pymc
 def test_a_shared_factor_keeps_its_prior():
     model = references.accelerated(per_unit=False)
     with pytest.raises(fl.EstimationError, match=r"sample\(\).*per_unit=True"):
@@ -44,12 +45,14 @@ def test_a_shared_factor_keeps_its_prior():
     assert_same_distribution(fit.idata["posterior"]["factor"], np.linspace(10, 20, 10001), ess=1000)
 
 
+@pytest.mark.slow_on_pymc
 def test_under_a_flattening_prior_the_rate_tends_to_the_closed_form():
     model = references.accelerated(per_unit=False, priors={"scale": fl.Prior("LogNormal", mu=0, sigma=100)})
     rate = references.quietly(model.sample, draws=5000, random_seed=1).summary(notation="paper").loc["lambda"]
     assert rate["mean"] == pytest.approx(0.643154, abs=4 * rate["sd"] / np.sqrt(rate["ess_bulk"]))
 
 
+@pytest.mark.slow_on_pymc
 def test_a_prior_on_life_in_use_moves_the_factor():
     model = references.accelerated(per_unit=False, priors={"scale": fl.Prior.between(2.4, 2.6)})
     factors = np.linspace(10, 20, 2001)
@@ -88,6 +91,7 @@ def test_motor_insulation_matches_r():
     assert [float(fit.estimates["shape"]), fit.loglik] == pytest.approx([3.07272, -146.2543], rel=2e-6)
 
 
+@pytest.mark.slow_on_pymc
 def test_at_one_stress_the_users_prior_supplies_the_law():
     laws = {"stress": {"volts": "power"}, "use": {"volts": 5}}
     model = fl.AcceleratedTest(ACCELERATED.assign(volts=20), time="time", event="failed", dist="exponential", **laws)

@@ -49,6 +49,7 @@ def test_reference_answers(delay, expected, loglik):
     assert fit.loglik == pytest.approx(loglik, abs=1e-5)
 
 
+@pytest.mark.slow_on_pymc
 def test_the_delay_is_searched_globally_and_its_interval_has_gaps():
     with pytest.warns(fl.FitWarning, match="gaps"):
         fit = references.delayed(delay=None).mle()
@@ -115,6 +116,7 @@ def test_claims_per_period_add_up():
     assert own.mse().iloc[0, 0] == pytest.approx(((CLAIMS - every["estimate"]) ** 2).mean())
 
 
+@pytest.mark.slow_on_pymc
 def test_posterior_of_the_delay_matches_a_grid_far_peak_included():
     """Under a uniform prior, a second peak beyond 100 weeks holds a share of the posterior that must not be missed."""
     priors = {"delay": fl.Prior("Uniform", lower=0, upper=157), "scale": 6000, "shape": 1.4}
@@ -142,6 +144,7 @@ def test_posterior_of_the_delay_matches_a_grid_far_peak_included():
     assert float((drawn > 100).mean()) == pytest.approx(far, abs=4.5 * np.sqrt(far / 1000))
 
 
+@pytest.mark.slow_on_pymc
 def test_default_sampling_of_the_delay_is_healthy():
     assert_healthy(references.delayed(delay=None).sample(random_seed=1))
 
@@ -153,6 +156,7 @@ def dated_fleet():
     return fl.WarrantyData.from_records(*files, **columns, as_of="2025-12-31", period="week", warranty=104)
 
 
+@pytest.mark.slow_on_pymc
 def test_the_dated_fleet_is_recovered_and_its_claims_foreseen():
     model, truth = (
         fl.DelayedClaims(dated_fleet()),

@@ -61,6 +61,7 @@ def test_case_cohort_study_matches_r():
     assert table.loc["coef[histology]", "sd"] == pytest.approx(0.301294, rel=1e-4)
 
 
+@pytest.mark.slow_on_pymc
 def test_the_adjusted_posterior_has_the_design_spread_and_the_raw_one_warns():
     adjusted = wilms().sample(random_seed=1)
     with pytest.warns(fl.FitWarning, match="too narrow"):
@@ -89,6 +90,7 @@ def test_a_two_limit_warranty_caps_survivors_and_refuses_later_failures():
         fl.FollowUp(data, time="km", event="failed", fraction=0.5, limit=10)
 
 
+@pytest.mark.slow_on_pymc
 def test_the_posterior_is_adjusted_where_no_mle_exists():
     data = pd.read_csv(SAMPLES / "simulated/followup.csv").query("not (mode == 'seal' and harsh == 0)")
     model = fl.FollowUp(data, time="months", cause="mode", covariates=["harsh"], fraction=0.1)

@@ -116,6 +116,7 @@ def test_ranking_and_forecast_use_each_systems_repairs():
     assert fit.forecast(1, step=2)["expected"].item() == pytest.approx(risk.sum())
 
 
+@pytest.mark.slow_on_pymc
 def test_the_score_test_holds_its_size():
     p_values = []
     for seed in range(150):
@@ -125,6 +126,7 @@ def test_the_score_test_holds_its_size():
     assert ((np.array(p_values) < 0.05).sum(axis=0) <= stats.binom.ppf(0.999, 150, 0.05)).all()
 
 
+@pytest.mark.slow_on_pymc
 def test_explicit_and_integrated_frailties_give_one_posterior():
     model = references.frailty(latent=True)
     assert "frailty" in model.to_pymc().named_vars

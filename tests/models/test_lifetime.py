@@ -30,6 +30,7 @@ def test_bearing_cage_matches_r():
     assert lognormal.loglik == pytest.approx(-76.5880, abs=1e-4)
 
 
+@pytest.mark.slow_on_pymc
 def test_bearing_cage_samples_cleanly():
     assert_healthy(bearing_cage().sample(random_seed=1))
 

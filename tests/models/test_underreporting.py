@@ -24,6 +24,7 @@ def test_reference_answers(reporting, expected, loglik):
     assert fit.loglik == pytest.approx(loglik, abs=1e-5)
 
 
+@pytest.mark.slow_on_pymc
 def test_limited_failure_population():
     model = fl.UnderReporting(real("lfp1370.csv"), time="hours", event="failed", count="count")
     fit = model.mle()
@@ -84,6 +85,7 @@ def test_a_mixture_with_known_parameters_matches_scipy(dist):
         assert fit.mean_life().iloc[0, 0] == pytest.approx(0.25 * a.mean() + 0.75 * b.mean())
 
 
+@pytest.mark.slow_on_pymc
 def test_on_early_data_the_fit_warns_and_the_posterior_matches_a_grid():
     data = fl.simulate.underreporting(5000, end=1.2, reporting=0.5, random_seed=1)
     priors = {"scale": fl.Prior("LogNormal", mu=1, sigma=1), "shape": fl.Prior("LogNormal", mu=1, sigma=1)}
@@ -107,6 +109,7 @@ def test_on_early_data_the_fit_warns_and_the_posterior_matches_a_grid():
     assert_same_distribution(fit.idata["posterior"]["reporting"], expected, ess=1000)
 
 
+@pytest.mark.slow_on_pymc
 def test_explicit_and_summed_out_counts_give_one_posterior():
     model = references.underreporting(latent=True)
     assert any(variable.dtype.startswith("int") for variable in model.to_pymc().free_RVs)
@@ -128,6 +131,7 @@ def test_before_reports_level_off_the_mle_gives_profile_intervals():
 
 
 @pytest.mark.parametrize("end", [1.0, 1.5, 3.0])
+@pytest.mark.slow_on_pymc
 def test_nuts_mixes_before_reports_level_off(end):
     data = fl.simulate.underreporting(2000, end=end, reporting=0.4, random_seed=2)
     model = fl.UnderReporting(data, time="time", event="event", count="count")

@@ -13,7 +13,8 @@ from matplotlib.text import Text
 from scipy import stats
 
 import fieldlife as fl
-from fieldlife.plots import comparison
+from fieldlife.fit import record_of
+from fieldlife.views.plots import comparison
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning"),
@@ -76,7 +77,7 @@ def assert_something_shows(axes):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_has_every_kind(name):
     fit = fitted(name, "nuts")
-    for kind in dict.fromkeys([*KINDS, *OF_DRAWS, *fit.quantities._charts()]):
+    for kind in dict.fromkeys([*KINDS, *OF_DRAWS, *record_of(fit).charts]):
         assert_something_shows(fit.plot(kind, **({"future_sales": 10} if kind == "forecast" else {})))
 
 
@@ -118,7 +119,7 @@ def test_claims_follow_the_fit_in_a_large_fleet(inspections):
     fit = fl.Lifetime(data, **columns, covariates="load").mle()
     ax = fit.plot("claims", step=200)
     observed = [bar.get_height() for bar in ax.patches]
-    assert sum(observed) == pytest.approx(fit._estimate.observation.table.failures)
+    assert sum(observed) == pytest.approx(record_of(fit).spec.table.failures)
     np.testing.assert_allclose(lines(ax, "fit")[0][1], observed, rtol=0.04)
     assert len(lines(fit.plot("probability"), "points")[0][0]) <= 150
 
@@ -153,7 +154,7 @@ def test_prior_and_posterior_are_densities_on_the_same_scale():
     fit = fitted("lifetime", "nuts")
     ax = fit.plot("prior_posterior", parameters="shape")
     shape, density = lines(ax, "prior")[0]
-    np.testing.assert_allclose(density, stats.norm.pdf(np.log(shape / 1.5)), rtol=0.01)
+    np.testing.assert_allclose(density, stats.norm.pdf(np.log(shape / 1.5), scale=2), rtol=0.01)
     heights, edges, _ = ax.patches[0].get_data()
     assert heights @ np.diff(np.log(edges)) == pytest.approx(1, abs=0.01)
 

@@ -6,11 +6,12 @@ import pytest
 from scipy import optimize, special, stats
 
 import fieldlife as fl
-from fieldlife.plots.nonparametric import product_limit, unwatched
+from fieldlife.models.base import problem_of
+from fieldlife.views.plots.nonparametric import product_limit, unwatched
 
 
 def life_table(**columns):
-    return fl.Lifetime(pd.DataFrame(columns), **{name: name for name in columns})._posterior.observation.table
+    return problem_of(fl.Lifetime(pd.DataFrame(columns), **{name: name for name in columns})).spec.table
 
 
 def survival(steps):

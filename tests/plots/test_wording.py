@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from fieldlife.plots.wording import number, percent
+from fieldlife.views.plots.wording import number, percent
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from references import MODELS
 from scipy import special, stats
 
 import fieldlife as fl
+from fieldlife.fit import record_of
 from fieldlife.results.diagnostics import diagnose
 
 every_model = pytest.mark.parametrize("name", MODELS)
@@ -24,18 +25,18 @@ every_model = pytest.mark.parametrize("name", MODELS)
         ),
         (lambda e: {"statistics": {**e.statistics, "energy": np.sort(e.statistics["energy"])}}, "BFMI"),
         (
-            lambda e: {"draws": {**e.draws, "sigma": e.draws["sigma"] + 0.1 * (np.arange(4000) < 1000)}},
+            lambda e: {"draws": {**e.draws, "sigma": e.draws["sigma"] + 0.1 * (np.arange(4000) < 1000)[:, None]}},
             "disagree about shape",
         ),
         (
-            lambda e: {"draws": {**e.draws, "sigma": e.draws["sigma"][:, :200].repeat(20, axis=1)}},
+            lambda e: {"draws": {**e.draws, "sigma": e.draws["sigma"][:200].repeat(20, axis=0)}},
             "too few effective draws of shape",
         ),
     ],
 )
 def test_a_bad_sample_is_found_out(spoil, message):
-    estimate = references.posterior("lifetime")._estimate
-    assert any(message in finding for finding in diagnose(replace(estimate, **spoil(estimate))))
+    estimate = record_of(references.posterior("lifetime")).estimate
+    assert any(message in finding.text for finding in diagnose(replace(estimate, **spoil(estimate))))
 
 
 @pytest.mark.parametrize(
@@ -154,3 +155,12 @@ def test_prior_predictive_turns_priors_into_lives_and_failures():
     assert table.loc["B50"].iloc[:3].tolist() == pytest.approx(b10 * np.sqrt(np.log(0.5) / np.log(0.9)), rel=0.05)
     failures = -1e5 * special.expm1(np.log(0.9) * (100 / b10[[0, 2, 1]]) ** 2)
     assert table.loc["failures"].tolist() == pytest.approx([*failures, 7], rel=0.1)
+
+
+def test_a_sound_prior_that_the_data_barely_move_is_a_note(tmp_path):
+    data = pd.DataFrame({"t": [31, 58, 72, 96, 100], "failed": [1, 1, 1, 1, 0], "n": [1, 1, 1, 1, 50]})
+    model = fl.Lifetime(data, time="t", event="failed", count="n", priors={"shape": fl.Prior.between(1.8, 2.4)})
+    model.sample(random_seed=1).save(tmp_path / "fit.nc")
+    fit = fl.load(tmp_path / "fit.nc")
+    assert fit.diagnose() == []
+    assert any("barely moved shape" in note for note in fit.notes)

@@ -225,7 +225,7 @@ def test_decades_of_daily_cohorts_are_tested_in_few_classes():
     )
     assert max(each.observed.size for each in by_date.counts_by_date(cohorts, None, weibull(1e6))) <= 50
     table = table_of([0, 1], [1, 1], [True, False], [1, 1e6])
-    assert "as_of='2025-12-03'" in misfit_findings(table, weibull(1e6), "Lifetime", cohorts)[0]
+    assert "as_of='2025-12-03'" in misfit_findings(table, weibull(1e6), (), cohorts)[0]
 
 
 def test_the_terminal_the_json_and_the_report_say_the_same(tmp_path):

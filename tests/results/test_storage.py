@@ -13,6 +13,7 @@ from datasets import SAMPLES
 from references import MODELS
 
 import fieldlife as fl
+from fieldlife.fit import record_of
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format1"
 
@@ -88,9 +89,8 @@ def test_fits_saved_in_format_1_open_whole(name):
     with xr.open_datatree(FIXTURES / f"{name}.nc", engine="h5netcdf") as tree:
         written, record = tree["posterior"].to_dataset().load(), json.loads(tree.attrs["fieldlife_record"])
     xr.testing.assert_allclose(fit.idata["posterior"].to_dataset()[list(written)], written, rtol=1e-12)
-    assert fit._estimate.posterior.flat.total_log_likelihood(fit._estimate.point)[0] == pytest.approx(
-        record["loglik"], rel=1e-9
-    )
+    estimate = record_of(fit).estimate
+    assert estimate.problem.flat.log_likelihood(estimate.point)[0] == pytest.approx(record["loglik"], rel=1e-9)
     for each, (label, prior) in zip(record["priors"], fit.model.priors.items(), strict=True):
         assert each["label"] == label
         assert (
@@ -98,12 +98,12 @@ def test_fits_saved_in_format_1_open_whole(name):
             if isinstance(prior, float)
             else each["setting"]["arguments"] == pytest.approx(dict(prior.arguments))
         )
-    for label, draws in fit._estimate.carriers.items():
+    for label, draws in estimate.stated.items():
         assert label in fit.model.priors or fit.method == "mle"
         assert np.isfinite(draws).all()
     if fit.method == "nuts":
-        implied = fit._estimate.posterior.given(fit._estimate.carriers, written.sizes["chain"] * written.sizes["draw"])
-        np.testing.assert_allclose(implied["location"], fit._estimate.draws["location"], rtol=1e-9)
+        implied = estimate.problem.given(estimate.stated, written.sizes["chain"] * written.sizes["draw"])
+        np.testing.assert_allclose(implied["location"], estimate.draws["location"], rtol=1e-9)
     else:
         pd.testing.assert_frame_equal(fit.summary(), fit.model.mle().summary(), rtol=1e-4)
     assert (fit.forecast(2, future_sales=100, random_seed=1)["expected"] > 0).all()

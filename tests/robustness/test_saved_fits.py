@@ -103,7 +103,7 @@ def test_draws_saved_by_arviz_are_not_a_fit(fit, path):
         fl.load(path)
 
 
-@pytest.mark.parametrize(("version", "message"), [(2, "newer fieldlife.*Upgrade"), ("one", "damaged")])
+@pytest.mark.parametrize(("version", "message"), [(3, "newer fieldlife.*Upgrade"), ("one", "damaged")])
 def test_another_format(path, version, message):
     with h5py.File(path, "r+") as file:
         file.attrs["fieldlife_format"] = version

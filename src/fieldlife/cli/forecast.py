@@ -65,7 +65,7 @@ class Horizon:
 
 
 @dataclass
-class Choice:
+class ClaimsModel:
     """The model of the claims."""
 
     model: Annotated[
@@ -94,7 +94,7 @@ def forecast(
     claims: Annotated[Path | None, typer.Argument(help="Dated claims, to go with sales.", metavar="[CLAIMS]")] = None,
     horizon: Horizon,
     source: Source,
-    choice: Choice,
+    choice: ClaimsModel,
     life: Life,
     how: Method,
     output: Output,

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fieldlife.cli import values
 from fieldlife.cli.fit import Job
 from fieldlife.cli.options import MODEL, Delay, Delayed, Reporting, column, option
+from fieldlife.models import MODELS
 
 Time = Annotated[str, column("The age at failure, or a survivor's age.")]
 Event = Annotated[str | None, column("1 for a failure, 0 for a survivor.")]
@@ -28,6 +29,7 @@ def lifetime(
     count: Count = None,
     covariate: Covariates = None,
     in_service: InService = None,
+    reporting: Reporting = None,
 ) -> None:
     """Ages of failures and survivors, with any censoring."""
     job.run(
@@ -41,6 +43,7 @@ def lifetime(
         count=count,
         covariates=covariate,
         in_service=in_service,
+        reporting=values.prior_by_cause("--reporting", reporting),
     )
 
 
@@ -59,11 +62,13 @@ def followup(
     ] = None,
     limit: Annotated[float | None, option(MODEL, "The usage at which the warranty ends.", metavar="USAGE")] = None,
     adjust: Annotated[bool, option(MODEL, "Widen the posterior to allow for the survey.")] = True,
+    reporting: Reporting = None,
 ) -> None:
     """Every failure, and a random survey of the survivors."""
     columns = {"time": time, "event": event, "cause": cause, "count": count, "covariates": covariate}
     columns |= {"censored": censored, "in_service": in_service}
-    job.run("FollowUp", **columns, units=units, fraction=fraction, limit=limit, adjust=adjust)
+    settings = {"units": units, "fraction": fraction, "limit": limit, "adjust": adjust}
+    job.run("FollowUp", **columns, **settings, reporting=values.prior_by_cause("--reporting", reporting))
 
 
 def frailty(
@@ -173,12 +178,15 @@ def delayed(
     ] = None,
     delay: Delay = None,
     delayed: Delayed = None,
+    reporting: Reporting = None,
 ) -> None:
-    """Claims that come late, with spikes at both ends of the warranty."""
+    """Claims that owners put off, with spikes at both ends of the warranty."""
     settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed}
     longest = None if delay is None else values.prior("--delay", delay)
     columns = {"time": time, "event": event, "censored": censored, "count": count, "in_service": in_service}
-    job.run("DelayedClaims", **columns, delay=longest, **settings)
+    job.run(
+        "DelayedClaims", **columns, delay=longest, reporting=values.prior_by_cause("--reporting", reporting), **settings
+    )
 
 
-MODEL_COMMANDS = (lifetime, followup, frailty, accelerated, underreporting, delayed)
+MODEL_COMMANDS = [globals()[name] for name in MODELS.values()]

@@ -55,7 +55,7 @@ Delay = Annotated[
         metavar="PRIOR",
     ),
 ]
-Delayed = Annotated[Literal["all", "defects"] | None, option(MODEL, "Which claims come late.", show_default="all")]
+Delayed = Annotated[Literal["all", "defects"] | None, option(MODEL, "Which claims owners put off.", show_default="all")]
 
 
 @dataclass
@@ -99,8 +99,8 @@ class Life:
     """The keywords that every model takes."""
 
     dist: Annotated[
-        Literal["weibull", "exponential", "lognormal", "loglogistic"],
-        option(MODEL, "weibull, exponential, lognormal or loglogistic.", metavar="NAME"),
+        str,
+        option(MODEL, "The life distribution, such as weibull, exponential, lognormal or loglogistic.", metavar="NAME"),
     ] = "weibull"
     prior: Annotated[
         list[str] | None,

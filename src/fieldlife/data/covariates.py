@@ -12,7 +12,7 @@ from pandas.api import types
 from fieldlife import arguments as check
 from fieldlife.data import columns
 from fieldlife.errors import DataError
-from fieldlife.ranges import REAL
+from fieldlife.maths.ranges import REAL
 
 _MOST_LEVELS = 50
 _FILL_IN = (

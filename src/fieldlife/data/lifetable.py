@@ -55,6 +55,12 @@ class LifeTable:
         return float(self.count[self.failed].sum())
 
     @property
+    def is_inspected_once(self) -> bool:
+        """Whether all that is known of each unit is whether it had failed at one inspection, at ages that differ."""
+        failed = self.failed
+        return bool(failed.any() and not (failed & (self.time > self.entry)).any() and np.ptp(self.upper[failed]) > 0)
+
+    @property
     def forecast_notes(self) -> tuple[str, ...]:
         """What a forecast from these rows takes for granted."""
         if self.in_service_given or not self.in_service.any():

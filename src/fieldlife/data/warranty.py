@@ -19,7 +19,7 @@ from fieldlife.data.nevada import read_nevada
 from fieldlife.data.record_columns import ColumnName, RecordColumns
 from fieldlife.data.records import read_records
 from fieldlife.data.tables import Table
-from fieldlife.data.warranty_table import ages_behind, life_table
+from fieldlife.data.warranty_table import life_table
 from fieldlife.errors import DataError
 
 _MOST_STEPS = 200_000
@@ -246,7 +246,7 @@ class WarrantyData:
         ... ).findings[0][:54]
         "Column 'Qty returned' of the claims looks like a count"
         """
-        about_table = *late_entry.findings(self.cohorts, self.warranty), *ages_behind(self.cohorts, self.warranty)
+        about_table = late_entry.findings(self.cohorts, self.warranty)
         return (*self.account.findings, *about_table)
 
     @property

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from fieldlife.data.cells import counted
 from fieldlife.data.cohorts import Cohorts
 from fieldlife.data.late_entry import earlier_claims
 
@@ -31,19 +30,3 @@ def life_table(cohorts: Cohorts, ages: str, warranty: float | None) -> pd.DataFr
         rows["time"] = np.maximum(rows["time"], rows["entry"])
     ages_of_row = [name for name in rows.columns if name != "count"]
     return rows[rows["count"] > 0].groupby(ages_of_row, dropna=False, as_index=False).sum()[rows.columns]
-
-
-def ages_behind(cohorts: Cohorts, warranty: float | None) -> list[str]:
-    """A finding if the table shows units at an earlier checkpoint, where a forecast needs their present age."""
-    if not cohorts.checkpoints:
-        return []
-    behind = (np.minimum(cohorts.calendar.age(cohorts.sold, 0), warranty or np.inf) - cohorts.ages_last_seen()).clip(0)
-    units = cohorts.survivors()[behind > 0].sum()
-    if not units:
-        return []
-    return [
-        f"The chart last counted {counted(units, 'unit')} up to {counted(behind.max(), cohorts.calendar.period)} "
-        "before their present age. The fit allows for that, but a forecast goes on from the age last counted, so it "
-        "holds claims that have come already, and its dates are off. To forecast by date, give the returns of "
-        "every period."
-    ]

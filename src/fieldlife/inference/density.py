@@ -1,56 +1,113 @@
-"""A compiled log density, bound to its data."""
+"""The log density at a point of the sampler's coordinates. This is the one formula that the back ends compile."""
 
-import ctypes
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldlife.inference.codegen import Graph, Layout, axis_of
-from fieldlife.inference.compilation import kernel
+from fieldlife.life.values import Values
+from fieldlife.likelihood.spec import Spec
+from fieldlife.maths import ops
+from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors.vector import Restatement, Transform, VectorPrior
 
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+PriorsByName = dict[str, VectorPrior]
 
 
-class Density:
-    """The log density of ``size`` unconstrained coordinates. Calling it gives the value and the gradient.
+def values_at(
+    point: Tensor,
+    spec: Spec,
+    priors: PriorsByName,
+    amend: Callable[[str, Tensor], Tensor] = lambda name, stated: stated,
+) -> tuple[Values, Values, list[Tensor]]:
+    """The parameters; the quantities on which their priors are stated; and the logs of the Jacobians.
 
-    ``data`` holds numbers, and 1-d arrays named "block.column". The graph receives them as symbols, so one
-    compilation serves all data with the same names.
+    ``amend`` may replace each stated quantity before anything follows from it.
     """
+    stated: Values = {}
+    log_jacobians = []
 
-    def __init__(self, structure: Hashable, graph: Graph, size: int, data: Mapping[str, Any]) -> None:
-        columns = {name: value for name, value in data.items() if np.ndim(value)}
-        numbers = {name: value for name, value in data.items() if name not in columns}
-        indices = tuple(name for name, column in columns.items() if column.dtype.kind == "i")
-        layout = Layout(size, tuple(numbers), tuple(columns), indices)
-        lengths = {axis_of(name): len(column) for name, column in columns.items()}
-        if any(len(column) != lengths[axis_of(name)] for name, column in columns.items()):
-            raise ValueError("The columns of a block differ in length.")
-        self.size = size
-        self.kernel = kernel(structure, graph, layout)
-        self._numbers = np.array(list(numbers.values()), dtype=float)
-        self._columns = [np.ascontiguousarray(column, dtype=float) for column in columns.values()]
-        self._lengths = [lengths[axis] for axis in layout.axes]
-        self._function = _SIGNATURE(self.kernel.density)
-        self._identity = self.table(np.zeros(size), np.eye(size))
-        self._address = self._identity.ctypes.data
+    def parameters(name: str, transform: Transform | None = None, restatement: Restatement | None = None) -> Tensor:
+        prior = priors[name]
+        own, log_jacobian = prior.stated_at(ops.take(point, prior.position), transform, restatement)
+        stated[name] = amend(name, own)
+        log_jacobians.append(log_jacobian)
+        return prior.parameter_from(stated[name], restatement)
 
-    def table(self, centre: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """What the kernel reads to evaluate the density at ``centre + root @ x``, as a function of x."""
-        entries = 2 + len(self._columns) + len(self._lengths)
-        # The affine map lives at the table's own end, so the two cannot outlive each other.
-        table = np.empty(entries + centre.size + root.size, dtype=np.uint64)
-        affine = table[entries:].view(float)
-        affine[:] = [*centre, *root.ravel()]
-        table[:entries] = [each.ctypes.data for each in (self._numbers, affine, *self._columns)] + self._lengths
-        return table
+    return spec.values(parameters), stated, log_jacobians
 
-    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        size = self.size
-        memory = np.empty(2 * size + 1)
-        memory[:size] = point
-        start = memory.ctypes.data
-        if self._function(size, start, start + 8 * size, start + 16 * size, self._address):
-            return -np.inf, np.zeros(size)
-        return float(memory[-1]), memory[size:-1]
+
+@dataclass(frozen=True, eq=False)
+class SurveyAdjustment(GraphInput):
+    """The likelihood is read at centre + K (z - centre), where z are the coordinates under flat priors."""
+
+    centre: np.ndarray = field(metadata=DESCRIPTIVE)
+    matrix: np.ndarray = field(metadata=DESCRIPTIVE)
+    flat: PriorsByName
+    offset: np.ndarray
+    """centre - K centre."""
+    columns: dict[str, np.ndarray]
+    """K's columns for each parameter, in its shape, with 0 for a fixed element."""
+
+    @classmethod
+    def of(cls, centre: np.ndarray, matrix: np.ndarray, flat: PriorsByName) -> "SurveyAdjustment":
+        columns = {name: matrix[:, each.position] * each.is_free for name, each in flat.items() if each.kinds}
+        return cls(centre, matrix, flat, centre - matrix @ centre, columns)
+
+    def point(self, spec: Spec, values: Values) -> Tensor:
+        of_life = spec.life.coordinates(values, spec.chain.appearance(values).log_stretch)
+        point = self.offset
+        for name, columns in self.columns.items():
+            coordinate = of_life[name] if name in of_life else self.flat[name].linked(values[name])
+            own_axes = tuple(range(1 - columns.ndim, 0))
+            point = point + (columns * coordinate[..., None, *[slice(None)] * len(own_axes)]).sum(axis=own_axes)
+        return point
+
+
+def log_likelihood(spec: Spec, adjustment: SurveyAdjustment | None, values: Values) -> Tensor:
+    if adjustment is not None:
+        values = values_at(adjustment.point(spec, values), spec, adjustment.flat)[0]
+    return spec.log_likelihood(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening(GraphInput):
+    """point = centre + spread * x + root @ x[dense]. The sampler moves x, which is then nearly a standard normal."""
+
+    centre: np.ndarray
+    spread: np.ndarray
+    dense: np.ndarray
+    """The few coordinates with which any other may be correlated."""
+    root: np.ndarray
+
+    @classmethod
+    def none(cls, size: int) -> "Whitening":
+        dense = np.arange(min(size, 2))
+        return cls(np.zeros(size), np.ones(size), dense, np.zeros((size, dense.size)))
+
+    @classmethod
+    def of(cls, centre: np.ndarray, covariance: np.ndarray) -> "Whitening":
+        return cls(centre, np.zeros(centre.size), np.arange(centre.size), np.linalg.cholesky(covariance))
+
+    def point(self, x: Tensor) -> Tensor:
+        return self.centre + self.spread * x + ops.matmul(ops.take(x, self.dense), self.root.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs(GraphInput):
+    spec: Spec
+    priors: PriorsByName
+    adjustment: SurveyAdjustment | None
+    whitening: Whitening
+    jacobian: float
+    """1 for sampling. With 0, the maximum is the mode on the scales on which the priors are stated."""
+
+
+def log_density(x: Tensor, inputs: Inputs) -> Tensor:
+    values, stated, log_jacobians = values_at(inputs.whitening.point(x), inputs.spec, inputs.priors)
+    total = log_likelihood(inputs.spec, inputs.adjustment, values)
+    if not any(kind.family for prior in inputs.priors.values() for kind in prior.kinds):
+        return total
+    log_prior = sum(inputs.priors[name].log_density(each) for name, each in stated.items())
+    return total + log_prior + inputs.jacobian * sum(each.sum() for each in log_jacobians)

@@ -1,18 +1,17 @@
 """NUTS through nutpie, on a compiled density."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from fieldlife.compatibility import quietly
 from fieldlife.errors import EstimationError
-from fieldlife.inference.density import Density
+from fieldlife.inference.callbacks import python_model
+from fieldlife.inference.density import Whitening
 from fieldlife.inference.levelling import Levelled
-from fieldlife.inference.stacks import nutpie_model, quietly
 
 # nutpie's names for the statistics that we keep, and ArviZ's.
 _STATISTICS = {
@@ -26,6 +25,8 @@ _STATISTICS = {
 }
 _CAUTIOUS_TARGETS = (0.95, 0.99)
 _THINNING = 4
+_SLOW_MIXING, _USABLE = 0.3, 0.1
+"""Effective draws in the tails, as shares of all draws: below the first a run is lengthened."""
 
 
 @dataclass(frozen=True)
@@ -42,78 +43,66 @@ class Settings:
 @dataclass(frozen=True)
 class Chains:
     points: np.ndarray
-    """One column per draw, chain after chain."""
+    """One row per draw, chain after chain."""
     statistics: dict[str, np.ndarray]
     """Each by chain and draw."""
+    attempts: tuple[dict[str, Any], ...] = ()
 
 
-def sample(density: Density, centre: np.ndarray, covariance: np.ndarray, settings: Settings, target: float) -> Chains:
+def sample(model: Any, whitening: Whitening, settings: Settings, target: float) -> Chains:
     """Sample in coordinates whitened by a normal approximation, wholly in compiled code."""
-    root, size = np.linalg.cholesky(covariance), density.size
-    model = nutpie_model(
-        compiled_logp_func=SimpleNamespace(address=density.kernel.density, owner=density),
-        compiled_expand_func=SimpleNamespace(address=density.kernel.record),
-        user_data=density.table(centre, root),
-        initial_point_func=_starter(size),
-        shape_info=(["x"], None, [(size,)]),
-        n_expanded=size,
-        _n_dim=size,
-    )
     chains = _until_healthy(model, settings, target, tune=400)
-    return Chains(centre[:, None] + np.einsum("ij,jn->in", root, chains.points), chains.statistics)
+    return replace(chains, points=whitening.point(chains.points))
 
 
-def sample_levelled(levelled: Levelled, settings: Settings, target: float) -> Chains:
-    model = quietly("nutpie.compiled_pyfunc").from_pyfunc(
-        levelled.size,
-        lambda: levelled,
-        lambda *seeds: lambda point: {"x": levelled.original(point)[0]},
-        [np.dtype(float)],
-        [(levelled.size,)],
-        ["x"],
-        make_initial_point_fn=_starter(levelled.size),
-    )
+def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
+    model = python_model(levelled, levelled.size, lambda point: levelled.original(point)[0])
     # The target is nearly a standard normal, so it needs little tuning and no long trajectory.
-    return _until_healthy(model, settings, target, tune=150, maxdepth=5)
-
-
-def _starter(size: int) -> Callable[[int], np.ndarray]:
-    return lambda seed: np.random.default_rng(seed).uniform(-2, 2, size)
+    return _until_healthy(model, settings, 0.75, tune=150, maxdepth=5)
 
 
 def _until_healthy(model: Any, settings: Settings, target: float, **options: Any) -> Chains:
-    """Unless the user chose ``target_accept``, repeat a run that diverged or mixed slowly, with more care."""
+    """Unless the user chose ``target_accept``, repeat a run that diverged or mixed slowly, and keep the best."""
     if settings.tune is not None:
         options["tune"] = settings.tune
-    if settings.target_accept is not None:
-        return _run(model, settings, target_accept=settings.target_accept, **options)
-    targets, thinning = [target, *_CAUTIOUS_TARGETS], 1
+    may_repeat, wanted = settings.target_accept is None, settings.chains * settings.draws
+    targets, thinning = [settings.target_accept or target, *_CAUTIOUS_TARGETS], 1
+    runs: list[Chains] = []
+    attempts: list[dict[str, Any]] = []
     while True:
-        longer = replace(settings, draws=settings.draws * thinning)
-        chains = _thinned(_run(model, longer, target_accept=targets[0], **options), thinning)
-        if chains.statistics["diverging"].any() and len(targets) > 1:
+        # A fresh seed, or a chain that was unlucky once would start out on the same path.
+        seed = int(np.random.default_rng([settings.seed, 3, len(runs)]).integers(2**31)) if runs else settings.seed
+        longer = replace(settings, draws=settings.draws * thinning, seed=seed)
+        runs.append(_thinned(_run(model, longer, target_accept=targets[0], **options), thinning))
+        divergences, ess = int(runs[-1].statistics["diverging"].sum()), _least_ess(runs[-1], settings)
+        attempts.append(
+            {"seed": seed, "target_accept": targets[0], "thinning": thinning, "divergences": divergences, "ess": ess}
+        )
+        if may_repeat and divergences and len(targets) > 1:
             targets.pop(0)
-        elif thinning == 1 and _mixes_slowly(chains, settings):
+        elif may_repeat and thinning == 1 and ess < _SLOW_MIXING * wanted:
             thinning = _THINNING
         else:
-            return chains
+            break
+    faults = [(each["ess"] < _USABLE * wanted, each["divergences"], -each["ess"]) for each in attempts]
+    best = faults.index(min(faults))
+    return replace(runs[best], attempts=tuple(each | {"kept": at == best} for at, each in enumerate(attempts)))
 
 
-def _mixes_slowly(chains: Chains, settings: Settings) -> bool:
+def _least_ess(chains: Chains, settings: Settings) -> float:
     from arviz_stats.base import array_stats
 
-    by_chain = chains.points.reshape(-1, settings.chains, settings.draws)
+    by_chain = chains.points.T.reshape(-1, settings.chains, settings.draws)
     with np.errstate(all="ignore"):
-        effective = array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95))
-    return bool(np.min(effective) < 0.3 * settings.chains * settings.draws)
+        return float(np.nan_to_num(array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95))).min())
 
 
 def _thinned(chains: Chains, every: int) -> Chains:
     statistics = {name: values[:, ::every] for name, values in chains.statistics.items()}
     # A divergence in a draw that is dropped must still be seen.
     diverging = chains.statistics["diverging"]
-    statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
-    return Chains(chains.points[:, ::every], statistics)
+    statistics["diverging"] = np.logical_or.reduce(diverging.reshape(len(diverging), -1, every), axis=2)
+    return Chains(chains.points[::every], statistics)
 
 
 def _run(model: Any, settings: Settings, **options: Any) -> Chains:
@@ -144,7 +133,7 @@ def _run(model: Any, settings: Settings, **options: Any) -> Chains:
 
     positions = np.concatenate([kept(batch, "x").flatten().to_numpy() for batch in draws])
     return Chains(
-        positions.reshape(settings.chains * settings.draws, -1).T,
+        positions.reshape(settings.chains * settings.draws, -1),
         {
             ours: np.array([kept(batch, theirs).to_numpy(zero_copy_only=False) for batch in statistics])
             for theirs, ours in _STATISTICS.items()

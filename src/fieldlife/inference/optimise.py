@@ -4,15 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import optimize
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Edges = Sequence[tuple[int, ...]]
 """For each coordinate, the directions (-1, 1) in which infinity stands for a value that is allowed."""
 
 EDGE = 30.0
-"""A log or logit coordinate this far out is at the end of its range."""
+"""A coordinate this far out, in a direction in which it has an edge, is at the end of its range."""
 
 _LONGEST_STEP = 3.0
+_MANY_COORDINATES = 20
 _LEAST_GAIN = 1e-10
 _LEAST_CURVATURE = 1e-6
 _LOW_CURVATURE = 0.02
@@ -42,17 +44,29 @@ def moved(point: np.ndarray, at: int, position: float) -> np.ndarray:
     return np.where(np.arange(point.size) == at, position, point)
 
 
+def at_edge(point: np.ndarray, edges: Edges) -> np.ndarray:
+    """Which coordinates are at an end of their range. One without an edge may be as large as the data make it."""
+    return np.array(
+        [any(z * direction >= EDGE for direction in own) for z, own in zip(point, edges, strict=True)], bool
+    )
+
+
+def off_edges(point: np.ndarray, edges: Edges) -> np.ndarray:
+    """The point, drawn back from any edge to where a search can still move it."""
+    return np.where([bool(own) for own in edges], point.clip(-EDGE / 2, EDGE / 2), point)
+
+
 def information(
     objective: Objective, point: np.ndarray, free: np.ndarray, slope: np.ndarray | None = None
 ) -> np.ndarray:
     """Minus the Hessian, by differences of the exact gradient: central, or forward from a known ``slope``."""
     width = 1e-5 if slope is None else 1e-7
-    nudges = np.eye(point.size)[free] * width
+    steps = np.eye(point.size)[free] * width
     if slope is None:
-        rows = [(objective(point - nudge)[1] - objective(point + nudge)[1]) / 2 for nudge in nudges]
+        rows = [(objective(point - step)[1] - objective(point + step)[1]) / 2 for step in steps]
     else:
-        rows = [slope - objective(point + nudge)[1] for nudge in nudges]
-    matrix = np.reshape(rows, nudges.shape)[:, free] / width
+        rows = [slope - objective(point + step)[1] for step in steps]
+    matrix = np.reshape(rows, steps.shape)[:, free] / width
     return (matrix + matrix.T) / 2
 
 
@@ -62,6 +76,8 @@ def maximise(
     """Climb from ``start``, leaving the ``held`` coordinates where they are. ``rough`` trades digits for speed."""
     point, free = np.array(start, dtype=float), np.ones(len(start), dtype=bool)
     free[list(held)] = False
+    if free.sum() > _MANY_COORDINATES:
+        point = _approach(objective, point, free)
     while True:
         point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN)
         value = objective(point)[0]
@@ -74,6 +90,22 @@ def maximise(
         curvature = information(objective, point, free)
     found = Maximum(point, value, free, curvature, _runaway(value, step, free, curvature))
     return found if rough or found.runaway is not None else _probed(objective, found, edges)
+
+
+def _approach(objective: Objective, point: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Come near the maximum by a quasi-Newton method, since a Newton step costs a gradient for each coordinate."""
+
+    def loss(own: np.ndarray) -> tuple[float, np.ndarray]:
+        trial = point.copy()
+        trial[free] = own
+        value, slope = objective(trial)
+        return min(-value, 1e300), -slope[free]
+
+    bounds = optimize.Bounds(point[free] - 2 * _LONGEST_STEP, point[free] + 2 * _LONGEST_STEP)
+    options = {"maxfun": free.sum(), "maxcor": 30}
+    near = point.copy()
+    near[free] = optimize.minimize(loss, point[free], jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    return near
 
 
 def _edge_reached(
@@ -90,10 +122,9 @@ def _edge_reached(
         for direction in edges[at]:
             if point[at] * direction >= EDGE - 5:
                 return at, direction
-            if step[at] * direction > 0.1 or abs(curvature) < 1e-4:
-                at_edge = moved(point, at, direction * EDGE)
-                if objective(at_edge)[0] >= value - 1e-5:
-                    return at, direction
+            is_level = step[at] * direction > 0.1 or abs(curvature) < 1e-4
+            if is_level and objective(moved(point, at, direction * EDGE))[0] >= value - 1e-5:
+                return at, direction
     return None
 
 
@@ -132,7 +163,8 @@ def _climb(
         curvature = information(objective, point, free, slope)
         step[free] = _newton_step(curvature, slope[free])
         gain = slope @ step
-        move = step * min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+        longest = np.maximum(_LONGEST_STEP, np.abs(point) / 10)
+        move = step / max(1.0, np.abs(step / longest).max())
         rounding = 1e-13 * (1 + abs(value))
         for _ in range(40):
             new_value, new_slope = objective(point + move)

@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, maximise, moved
+from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, at_edge, maximise, moved
 from fieldlife.inference.scan import Scan, conditional, peaks
 
 Quantity = Callable[[np.ndarray], np.ndarray]
-"""Maps points, one in each column, to the quantity at each."""
+"""Maps points, one in each row, to the quantity at each."""
 
 _REACH = 25.0
-"""A region that stretches this far from the maximum, in any coordinate, is taken to have no end."""
+"""A region that stretches this far from the maximum, in a log or a logit, is taken to have no end."""
+_REACH_IN_DEVIATIONS = 15.0
+"""In a coordinate that is neither, it must also stretch this many of Wald's standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Region:
     maximum: Maximum
     start: np.ndarray
     edges: Edges
+    is_linear: np.ndarray
     scan: Scan | None
     prob: float
 
@@ -61,15 +64,15 @@ class Region:
 
     def extreme(self, quantity: Quantity) -> tuple[np.ndarray, bool]:
         """Where in the region the quantity is greatest, and whether it would go on growing for ever."""
-        heights = np.nan_to_num(quantity(np.transpose(self.landmarks)), nan=-np.inf)
+        heights = np.nan_to_num(quantity(np.array(self.landmarks)), nan=-np.inf)
         origins = {0, *np.argsort(-heights)[:2].tolist()}
         candidates = self.landmarks + [self._search(quantity, self.landmarks[at]) for at in origins]
-        best = candidates[int(np.nan_to_num(quantity(np.transpose(candidates)), nan=-np.inf).argmax())]
+        best = candidates[int(np.nan_to_num(quantity(np.array(candidates)), nan=-np.inf).argmax())]
         open_ended = np.array([not directions for directions in self.edges])
-        return best, bool((np.abs(best - self.maximum.point)[open_ended] > _REACH - 0.01).any())
+        return best, bool((np.abs(best - self.maximum.point) > self._reach - 0.01)[open_ended].any())
 
     def _crossing(self, inner: Maximum, at: int, outer: float) -> np.ndarray:
-        """Bisect the profile of coordinate ``at`` for the region's rim, from a point inside."""
+        """Bisect the profile of coordinate ``at`` for the region's boundary, from a point inside."""
         for _ in range(22):
             middle = conditional(self.objective, inner, self.start, self.edges, at, (inner.point[at] + outer) / 2)
             if middle.value >= self.floor:
@@ -79,19 +82,25 @@ class Region:
         return inner.point
 
     @cached_property
+    def _reach(self) -> np.ndarray:
+        return np.maximum(_REACH, self.is_linear * _REACH_IN_DEVIATIONS * np.sqrt(np.diag(self.maximum.covariance())))
+
+    @cached_property
     def _root(self) -> np.ndarray:
-        variances, axes = np.linalg.eigh(
-            self.maximum.covariance(least_curvature=0.5) + np.diag(~self.maximum.free) * 0.1
-        )
-        return axes * np.sqrt(variances)
+        """The directions of the search. None moves a log or a logit by much more than 1 at a time."""
+        covariance = self.maximum.covariance() + np.diag(~self.maximum.free) * 0.1
+        limit = self._reach / _REACH * np.sqrt(2)
+        variances, axes = np.linalg.eigh(covariance / limit / limit[:, None])
+        return limit[:, None] * axes * np.sqrt(variances.clip(0, 1))
 
     def _search(self, quantity: Quantity, origin: np.ndarray) -> np.ndarray:
         """Climb the quantity within the region, in short stages so that no step leaps out of it."""
-        root = self._root * (np.abs(origin) < EDGE)[:, None]
-        nudges = np.hstack([np.zeros((origin.size, 1)), 1e-6 * root])
+        moving = ~at_edge(origin, self.edges)
+        root = self._root * moving[:, None]
+        steps = np.vstack([np.zeros(origin.size), 1e-6 * root.T])
 
         def height(point: np.ndarray) -> tuple[float, np.ndarray]:
-            values = quantity(point[:, None] + nudges)
+            values = quantity(point + steps)
             return values[0], (values[1:] - values[0]) / 1e-6
 
         level, slope = height(origin)
@@ -129,7 +138,7 @@ class Region:
                     break
                 continue
             point = reached
-            if np.abs(move).max() < 0.999 * stride or (np.abs(point - centre)[np.abs(origin) < EDGE] > _REACH).any():
+            if np.abs(move).max() < 0.999 * stride or (np.abs(point - centre) > self._reach)[moving].any():
                 break
             stride *= 1.5
         return point

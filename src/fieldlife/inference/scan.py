@@ -1,11 +1,12 @@
 """Global search along one coordinate whose profile has kinks and many local maxima."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from fieldlife.inference.optimise import EDGE, Edges, Maximum, Objective, best_of, maximise, moved
+from fieldlife.inference.optimise import Edges, Maximum, Objective, at_edge, best_of, maximise, moved, off_edges
 
 _COARSE_POINTS = 40
 _FINE_POINTS = 240
@@ -29,22 +30,28 @@ class Scan:
     def values(self) -> np.ndarray:
         return np.array([each.value for each in self.profile])
 
-    def covariance(self, centre: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def covariance(self, centre: np.ndarray, mass: np.ndarray, edges: Edges) -> np.ndarray:
         """Second moments about ``centre`` of the conditional normals, mixed in proportion to ``mass``."""
         total = np.zeros((centre.size,) * 2)
         for each, share in zip(self.profile, mass / mass.sum(), strict=True):
-            offset = np.where(np.maximum(np.abs(each.point), np.abs(centre)) < EDGE, each.point - centre, 0)
+            offset = np.where(at_edge(each.point, edges) | at_edge(centre, edges), 0, each.point - centre)
             total += share * (each.covariance(least_curvature=0.1) + np.outer(offset, offset))
         return total
 
 
 def conditional(
-    objective: Objective, near: Maximum, start: np.ndarray, edges: Edges, at: int, position: float
+    objective: Objective,
+    near: Maximum,
+    start: np.ndarray,
+    edges: Edges,
+    at: int,
+    position: float,
+    held: Sequence[int] = (),
 ) -> Maximum:
-    """The maximum with coordinate ``at`` held at ``position``, found from a neighbouring one."""
+    """The maximum with coordinate ``at`` at ``position``, found from a neighbouring one whose ``held`` ones stay."""
     point = np.where(near.free & (near.runaway is None), near.point, start)
-    point[at] = position
-    return maximise(objective, point, edges, [at], rough=True)
+    point[list(held)], point[at] = near.point[list(held)], position
+    return maximise(objective, point, edges, [at, *held], rough=True)
 
 
 def scan(objective: Objective, start: np.ndarray, edges: Edges, at: int, grid: np.ndarray) -> Scan:
@@ -79,7 +86,7 @@ def scan(objective: Objective, start: np.ndarray, edges: Edges, at: int, grid: n
             bounds = positions[max(peak - 1, 0)], positions[min(peak + 1, positions.size - 1)]
             optimize.minimize_scalar(lambda x: -visit(x), bounds=bounds, options={"xatol": 1e-5})
     top = max(found, key=visit)
-    found[top] = best_at(top, found[top].point.clip(-EDGE / 2, EDGE / 2))
+    found[top] = best_at(top, off_edges(found[top].point, edges))
     return Scan(at, [found[position] for position in sorted(found)], found[top])
 
 

@@ -1,97 +1,104 @@
 """What every model can do."""
 
 import copy
+import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.core import fitting, pymc_model
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.observation import Observation
-from fieldlife.core.optimum import with_adjustment
-from fieldlife.core.parameters import FLAT, Choice, Priors, b_life, defaults, overlay
-from fieldlife.core.posterior import Posterior
+from fieldlife.compatibility import is_interactive
 from fieldlife.data.reading import Reading
-from fieldlife.data.source import Source
+from fieldlife.data.source import Saved, Source
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError, FitWarning
-from fieldlife.inference import nuts
-from fieldlife.inference.stacks import is_interactive
-from fieldlife.ranges import PROBABILITY
+from fieldlife.findings import Kind, texts
+from fieldlife.fit import Fit
+from fieldlife.flaws import registered
+from fieldlife.flaws.flaw import Flaw
+from fieldlife.inference import fitting, nuts
+from fieldlife.inference.estimate import Estimate
+from fieldlife.inference.optimum import with_adjustment
+from fieldlife.inference.problem import Problem
+from fieldlife.likelihood.spec import Spec
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.priors.assumptions import Assumption, Setting, by_name, defaults, overlay
+from fieldlife.priors.listing import Priors
 from fieldlife.results.diagnostics import diagnose
-from fieldlife.results.fit import Fit
-from fieldlife.results.quantities import Quantities
-from fieldlife.results.saving import Recipe, given_priors
+from fieldlife.results.quantities import Chart, Quantities
+from fieldlife.results.record import FitRecord, Recipe
 
 PriorSettings = Mapping[str, Any] | str | None
+
+
+def flaws_named(keywords: Mapping[str, Any]) -> list[Flaw]:
+    """The flaws that a model's further keywords ask for. None and False ask for nothing."""
+    by_keyword = {kind.keyword: kind for kind in registered() if kind.keyword}
+    for keyword in keywords.keys() - by_keyword.keys():
+        raise TypeError(f"The model got an unexpected keyword argument {keyword!r}.")
+    return [by_keyword[keyword].from_keyword(setting) for keyword, setting in _asked_for(keywords).items()]
+
+
+def _asked_for(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return {keyword: setting for keyword, setting in keywords.items() if setting is not None and setting is not False}
 
 
 class Model:
     """An immutable value: validated data, a life distribution and priors. Building one fits nothing."""
 
     _quantities: ClassVar[type[Quantities]] = Quantities
-    _posterior: Posterior
+    _charts: ClassVar[Mapping[str, Callable[[Estimate], Chart]]] = {}
+    _spec: Spec
+    _problem: Problem
     _recipe: Recipe
+
+    def __init_subclass__(cls) -> None:
+        """Show the flaws' own keywords in the signature, in place of ``**flaws``."""
+        signature = inspect.signature(cls.__init__)
+        own = dict(signature.parameters)
+        if own.pop("flaws", None):
+            keywords = [kind.keyword for kind in registered() if kind.keyword and kind.keyword not in own]
+            more = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in keywords]
+            vars(cls.__init__)["__signature__"] = signature.replace(parameters=[*own.values(), *more])
 
     def _build(
         self,
         source: Source,
         settings: Mapping[str, Any],
-        observation: Observation,
+        spec: Spec,
         priors: PriorSettings,
+        flaws: Mapping[str, Any] | None = None,
         **shorthand: Any,
     ) -> None:
-        """``shorthand`` holds the arguments that stand for an entry of ``priors``."""
-        named: dict[str, Any] = {}
-        for name, setting in shorthand.items():
-            if setting is None:
-                continue
-            if isinstance(priors, Mapping) and name in (str(key).partition("[")[0].strip().lower() for key in priors):
-                raise DataError(f"{name} is given twice, as {name}= and in priors=. Keep one.")
-            by_label = isinstance(setting, Mapping)
-            named |= {f"{name}[{label}]": each for label, each in setting.items()} if by_label else {name: setting}
-        choices = overlay(overlay(defaults(list(observation.slots())), named), priors)
+        """``flaws`` are the keywords given to `flaws_named`. ``shorthand`` holds those that stand for a prior."""
+        settings = dict(settings)
+        for keyword, setting in _asked_for(flaws or {}).items():
+            is_prior = setting is not True and any(each.name == keyword for each in spec.chain.flaw_parameters)
+            shorthand[keyword], settings[keyword] = (setting, True) if is_prior else (None, setting)
+        assumptions = overlay(overlay(defaults(spec.elements()), _as_priors(shorthand, priors)), priors)
+        reading = Reading.of(source, spec.table, settings)
+        recipe = Recipe(type(self).__name__, source.used(), copy.deepcopy(source.settings(settings)), reading)
+        vars(self).update(_recipe=recipe, _spec=spec)
+        self._assume(assumptions)
 
-        reading = Reading.of(source, observation.table, settings)
-        settings = copy.deepcopy(source.settings(settings))
-        vars(self)["_recipe"] = Recipe(type(self).__name__, source.used(), settings, reading)
-        self._assume(observation, choices)
-
-    def _assume(self, observation: Observation, choices: tuple[Choice, ...]) -> None:
-        vars(self)["_posterior"] = Posterior(observation.under({each.slot.key: each for each in choices}), choices)
-
-    def _rebuilt(self, data: pd.DataFrame | WarrantyData) -> Self:
-        """The same model of other data."""
-        arguments = {**self._recipe.settings, "priors": given_priors(self._posterior)}
-        return type(self)(data, **arguments)  # type: ignore[call-arg]
+    def _assume(self, assumptions: tuple[Assumption, ...]) -> None:
+        vars(self)["_problem"] = Problem(self._spec.prepared(by_name(assumptions)), assumptions)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. Use with_priors, or build another.")
 
     @property
-    def _cohorts(self) -> WarrantyData | None:
-        return self._recipe.data if isinstance(self._recipe.data, WarrantyData) else None
-
-    @property
     def priors(self) -> Priors:
         """The priors in force, defaults included: a mapping that prints readably."""
-        return Priors(self._posterior.choices)
+        return Priors(self._problem.assumptions)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were read and what the results refer to, in plain sentences."""
-        own = self._posterior.observation.notes(self._posterior.by_key)
-        if any(term.usual is None for term in self._posterior.observation.table.covariates.terms):
-            own = [
-                *own,
-                "Without at=, a B-life is that of one unit at the mean covariates, not that of the whole fleet.",
-            ]
-        if sum(bool(b_life(choice.name)) for choice in self._posterior.choices) > 1:
-            own = [*own, "Each B-life prior is for one cause. The product's B-life is not any one of them."]
-        return (*self._recipe.reading.account.notes, *own)
+        return self._recipe.notes(self._problem)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -148,7 +155,7 @@ class Model:
         2.0
         """
         other = copy.copy(self)
-        other._assume(self._posterior.observation, overlay(self._posterior.choices, priors))
+        other._assume(overlay(self._problem.assumptions, priors))
         return other
 
     def mle(self) -> Fit:
@@ -166,7 +173,7 @@ class Model:
         >>> round(float(fl.Lifetime(data, time="hours", dist="exponential").mle().estimates["scale"]), 3)
         60.0
         """
-        return self._fit(fitting.maximise("mle", self._posterior))
+        return self._fit(fitting.maximise("mle", self._problem))
 
     def map(self) -> Fit:
         """The posterior mode, on the natural scale of the parameters that carry the priors.
@@ -177,7 +184,7 @@ class Model:
         >>> fl.Lifetime(pd.DataFrame({"hours": [31, 58, 72, 96]}), time="hours").map().method
         'map'
         """
-        return self._fit(fitting.maximise("map", self._posterior))
+        return self._fit(fitting.maximise("map", self._problem))
 
     def sample(
         self,
@@ -218,7 +225,7 @@ class Model:
             int(check.generator(random_seed).integers(2**31)),
             is_interactive() if progressbar is None else bool(progressbar),
         )
-        return self._fit(fitting.sample(self._posterior, settings))
+        return self._fit(fitting.sample(self._problem, settings))
 
     def prior_predictive(
         self,
@@ -255,37 +262,84 @@ class Model:
         """
         from fieldlife.results.replication import prior_predictive
 
-        return prior_predictive(self._posterior, b_lives, at, cause, prob, random_seed)
+        return prior_predictive(self._problem, b_lives, at, cause, prob, random_seed)
 
-    def to_pymc(self) -> Any:
-        """The ``pm.Model``, with named dims, to sample or extend. It has the likelihood that the other methods use.
+    def to_pymc(self, name: str = "") -> Any:
+        """The ``pm.Model``, to sample or extend. It has the likelihood that the other methods use.
+
+        Its parameters have dims and lie upstream of the likelihood, and its data are an observed variable.
+
+        Parameters
+        ----------
+        name : str, optional
+            A prefix for its variables. Called inside another model's context, it gives a submodel of that one.
 
         Examples
         --------
         >>> import pandas as pd, fieldlife as fl
-        >>> fl.Lifetime(pd.DataFrame({"hours": [31, 58, 72, 96]}), time="hours").to_pymc().free_RVs
-        [shape, anchor]
+        >>> model = fl.Lifetime(pd.DataFrame({"hours": [31, 58, 72, 96]}), time="hours").to_pymc()
+        >>> model.free_RVs, model.observed_RVs
+        ([shape, anchor], [lives])
         """
-        flat = all(choice.setting == FLAT for choice in self._posterior.free)
-        return pymc_model.build(self._posterior if flat else with_adjustment(self._posterior))[0]
+        from fieldlife.inference.pymc_model import build
+
+        problem = self._problem
+        return build(with_adjustment(problem) if any(each.prior for each in problem.free) else problem, name)
 
     def _fit(self, estimate: Estimate) -> Fit:
-        cohorts = self._cohorts.cohorts if self._cohorts else None
-        findings = (*self.findings, *diagnose(estimate, type(self).__name__, cohorts))
-        for finding in findings:
-            warnings.warn(finding, FitWarning, stacklevel=3)
-        return Fit(self, estimate, findings)
-
-    @property
-    def _title(self) -> str:
-        observation = self._posterior.observation
-        units, failures = observation.table.population.sum(), observation.table.failures
-        return f"{type(self).__name__} ({observation.life.family.name}): {units:,.0f} units, {failures:,.0f} failed"
+        dated = self._recipe.warranty_data
+        findings = diagnose(estimate, self._recipe.settings, dated.cohorts if dated else None)
+        cautions = (*self.findings, *texts(findings, Kind.WARNING))
+        for caution in cautions:
+            warnings.warn(caution, FitWarning, stacklevel=3)
+        return fit_of(self, estimate, cautions, texts(findings, Kind.NOTE))
 
     def __repr__(self) -> str:
-        return "\n".join([self._title, repr(self.priors), *self.notes])
+        return "\n".join([self._recipe.title(self._spec), repr(self.priors), *self.notes])
 
     def _repr_html_(self) -> str:
-        from fieldlife.report import model_html
+        from fieldlife.views.report import model_html
 
-        return model_html(self)
+        return model_html(self._recipe, self._problem)
+
+
+def _as_priors(shorthand: Mapping[str, Any], priors: PriorSettings) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for name, setting in shorthand.items():
+        if setting is None:
+            continue
+        if isinstance(priors, Mapping) and name in (str(key).partition("[")[0].strip().lower() for key in priors):
+            raise DataError(f"{name} is given twice, as {name}= and in priors=. Keep one.")
+        by_label = isinstance(setting, Mapping)
+        named |= {f"{name}[{label}]": each for label, each in setting.items()} if by_label else {name: setting}
+    return named
+
+
+# For the modules around this one. None of these is part of the public interface.
+
+
+def problem_of(model: Model) -> Problem:
+    return model._problem
+
+
+def recipe_of(model: Model) -> Recipe:
+    return model._recipe
+
+
+def fit_of(model: Model, estimate: Estimate, cautions: tuple[str, ...], notes: tuple[str, ...]) -> Fit:
+    return Fit(model, FitRecord(model._recipe, estimate, cautions, notes, model._charts), model._quantities)
+
+
+def on_other_data(model: Model, data: pd.DataFrame | WarrantyData) -> Model:
+    given = {each.label: each.setting for each in model._problem.assumptions if each.given}
+    return type(model)(data, **model._recipe.settings, priors=given)  # type: ignore[call-arg]
+
+
+def restored(
+    kind: Any, data: Saved, settings: Mapping[str, Any], given: Mapping[str, Setting], defaults: Mapping[str, Setting]
+) -> Model:
+    """A saved model, with the default priors of the release that saved it."""
+    model = kind(data, **settings, priors=given)
+    assumptions = model._problem.assumptions
+    model._assume(tuple(each if each.given else replace(each, setting=defaults[each.label]) for each in assumptions))
+    return model

@@ -1,6 +1,10 @@
 """Warranty claims that owners put off, with a spike at each end of the warranty.
 
 After Park, Kim, Baek and Lie, "Estimating Failure Rate Using Warranty Claim Data with Delayed Report of Customers".
+
+    log L = sum over claims of log(G(end of its period) - G(start of its period)) + sum over the rest of log(1 - G(t))
+
+G(t), the probability of a claim by age t, is in `fieldlife.flaws.delay`.
 """
 
 from collections.abc import Mapping
@@ -10,18 +14,23 @@ from typing import Any
 import numpy as np
 
 from fieldlife import arguments as check
-from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import read_life_table, unlisted_units
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
 from fieldlife.data.warranty import WarrantyData, with_interval_ages
-from fieldlife.distributions import family
 from fieldlife.errors import DataError
-from fieldlife.models.base import Model, PriorSettings
-from fieldlife.models.delayed_likelihood import LateClaims, period_number
-from fieldlife.models.delayed_quantities import DelayedQuantities
-from fieldlife.priors import Prior
+from fieldlife.flaws.chain import Chain
+from fieldlife.flaws.delay import ClaimDelay
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.life.values import Row, Values
+from fieldlife.likelihood.first_events import FirstEvents
+from fieldlife.likelihood.spec import Spec
+from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.delayed_quantities import CHARTS, DelayedQuantities, period_number
+from fieldlife.models.notation import require_family
+from fieldlife.priors.prior import Prior
 
 _MOST_PERIODS = 10_000_000
 
@@ -52,6 +61,8 @@ class DelayedClaims(Model):
         As for `Lifetime`.
     dist, priors
         As for `Lifetime`, with ``defect_fraction`` and ``delay``.
+    reporting
+        As for `Lifetime`.
 
     Examples
     --------
@@ -63,6 +74,7 @@ class DelayedClaims(Model):
     """
 
     _quantities = DelayedQuantities
+    _charts = CHARTS
 
     @screening_rows
     def __init__(
@@ -83,6 +95,7 @@ class DelayedClaims(Model):
         bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
+        **flaws: Any,
     ) -> None:
         columns = {"time": time, "event": event, "count": count}
         if isinstance(data, WarrantyData) and data.ages == "exact":
@@ -120,9 +133,23 @@ class DelayedClaims(Model):
             upper=np.minimum(np.where(counted, number * period, table.upper), limit),
         )
         all_delayed = check.option("delayed", delayed, ("all", "defects")) == "all"
-        observation = LateClaims(Life(family(dist), table.merged()), limit, period, all_delayed)
+        life = Life.of(family(dist), table.merged())
+        spec = Spec(
+            Chain.of(life, [ClaimDelay(limit, period, all_delayed), *flaws_named(flaws)]),
+            FirstEvents.of(life, life.table),
+            warranty=limit,
+            paper_rows=_paper_rows,
+        )
         settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed, "dist": dist}
-        self._build(source, columns | settings, observation, priors, delay=delay)
+        self._build(source, columns | settings, spec, priors, flaws, delay=delay)
+
+
+def _paper_rows(spec: Spec, values: Values) -> list[Row]:
+    """F(t) = 1 - exp(-(alpha * t) ** beta)."""
+    require_family(spec.life, "weibull", "exponential")
+    alpha, beta = Row("alpha", np.exp(-values["location"][:, 0])), Row("beta", 1 / values["sigma"][:, 0])
+    life = [alpha, beta] if spec.life.family.spread else [alpha]
+    return life + spec.flaw_rows(values, {"defect_fraction": "p", "delay": "tau"})
 
 
 def _warranty(source: Source, warranty: float | None) -> float:

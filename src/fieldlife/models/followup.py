@@ -1,6 +1,12 @@
 """Every warranty failure, but only a sample of the survivors.
 
 After Bai, Choi and Hwang, "Field Data Analyses for Products with Multiple-Modes of Failure".
+
+    log L = sum over failures of [log h_cause(t) + log S(t)] + (1 / p2) * sum over surveyed survivors of log S(t)
+
+S is the product of the causes' survival functions, and p2 the fraction surveyed. The terms are those of
+`fieldlife.likelihood.first_events`, each survivor's row has the weight 1 / p2, and `fieldlife.likelihood.survey` widens
+the intervals.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,21 +16,23 @@ from typing import Any
 import numpy as np
 
 from fieldlife import arguments as check
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.life import Life
-from fieldlife.core.observation import Choices
-from fieldlife.core.values import Row, Values
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import LifeTable, read_life_table, unlisted_units
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
-from fieldlife.distributions import family
 from fieldlife.errors import DataError
-from fieldlife.models.base import Model, PriorSettings
-from fieldlife.models.lifetime import CensoredLives
-from fieldlife.ranges import PROBABILITY, REAL
-
-_FEWEST_SURVEYED = 20
+from fieldlife.findings import Finding, Kind
+from fieldlife.flaws.chain import Chain
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.life.values import Row, Values
+from fieldlife.likelihood.first_events import FirstEvents
+from fieldlife.likelihood.spec import Spec
+from fieldlife.likelihood.survey import Survey
+from fieldlife.maths.ranges import PROBABILITY, REAL
+from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.notation import require_family
+from fieldlife.priors.assumptions import Assumed
 
 
 class FollowUp(Model):
@@ -49,6 +57,8 @@ class FollowUp(Model):
     censored, in_service, where, bad_rows
         As for `Lifetime`.
     dist, priors
+        As for `Lifetime`.
+    reporting
         As for `Lifetime`.
 
     Examples
@@ -80,6 +90,7 @@ class FollowUp(Model):
         bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
+        **flaws: Any,
     ) -> None:
         columns = {
             "time": time,
@@ -102,14 +113,17 @@ class FollowUp(Model):
             table = replace(table, time=np.minimum(table.time, limit), upper=np.minimum(table.upper, limit))
         surveyed = _surveyed_fraction(table, units, fraction)
         table = replace(table, weight=np.where(table.failed, 1, 1 / surveyed)).merged()
-        observation = SurveyedLives(Life(family(dist), table))
-        observation.fraction, observation.warranty, observation.adjust = (
-            surveyed,
-            limit,
-            check.flag("adjust", adjust),
+        life = Life.of(family(dist), table)
+        spec = Spec(
+            Chain.of(life, flaws_named(flaws)),
+            FirstEvents.of(life, table),
+            warranty=limit,
+            survey=Survey(surveyed, check.flag("adjust", adjust)),
+            paper_rows=_paper_rows,
+            remarks=_notes,
         )
         settings = {"units": units, "fraction": fraction, "limit": limit, "adjust": adjust, "dist": dist}
-        self._build(source, columns | settings, observation, priors)
+        self._build(source, columns | settings, spec, priors, flaws)
 
 
 def _surveyed_fraction(table: LifeTable, units: int | None, fraction: float | None) -> float:
@@ -130,45 +144,22 @@ def _surveyed_fraction(table: LifeTable, units: int | None, fraction: float | No
     return fraction
 
 
-class SurveyedLives(CensoredLives):
-    def paper_rows(self, v: Values) -> list[Row]:
-        self.require_paper_family("weibull", "exponential")
-        life, rows = self.life, []
-        for m in life.causes:
-            slopes = {"intercept": life.log_scale(v, m)} | {
-                label: v["coef"][m][j] for j, label in enumerate(self.table.covariates.labels)
-            }
-            for label, slope in slopes.items():
-                rows.append(Row("beta", -slope / v["sigma"][m], (*life.coords(m), ("covariate", label)), REAL))
-            if life.family.spread:
-                rows.append(Row("delta", 1 / v["sigma"][m], life.coords(m)))
-        return rows
+def _paper_rows(spec: Spec, values: Values) -> list[Row]:
+    """S_m(t) = exp(-t ** delta_m * exp(x' beta_m))."""
+    life, rows = spec.life, []
+    require_family(life, "weibull", "exponential")
+    for m in life.causes:
+        delta, slopes = 1 / values["sigma"][:, m], {"intercept": life.log_scale(values)[:, m]}
+        slopes |= {label: values["coef"][:, m, at] for at, label in enumerate(spec.table.covariates.labels)}
+        for label, slope in slopes.items():
+            rows.append(Row("beta", -slope * delta, (*life.coords(m), ("covariate", label)), REAL))
+        if life.family.spread:
+            rows.append(Row("delta", delta, life.coords(m)))
+    return rows + spec.flaw_rows(values)
 
-    def notes(self, choices: Choices) -> list[str]:
-        notes = [
-            f"{100 * self.fraction:.3g}% of the survivors were surveyed, and each stands for {1 / self.fraction:.3g}."
-        ]
-        if self.warranty:
-            notes.append(f"Survivors' usage is capped at the warranty's limit of {self.warranty:g}.")
-        return notes
 
-    def findings(self, estimate: Estimate) -> Iterator[str]:
-        if self.fraction == 1:
-            return
-        if estimate.method != "mle" and not self.adjust:
-            yield (
-                "With adjust=False the posterior treats every survivor as surveyed, so its intervals are too narrow. "
-                "Use adjust=True for anything but comparison."
-            )
-        table = self.table
-        if (surveyed := table.count[~table.failed].sum()) < _FEWEST_SURVEYED:
-            yield (
-                f"Only {surveyed:.0f} survivors were surveyed, too few to measure the survey's own error, so the "
-                "intervals may be too narrow. Survey more."
-            )
-        for level, rows, _ in table.covariates.two_way_splits(table.x):
-            if table.failed[rows].all():
-                yield (
-                    f"No surveyed survivor has {level}, so the fit takes every such unit to have failed, and that "
-                    "effect is not to be trusted. Survey more, or merge the level with another."
-                )
+def _notes(spec: Spec, assumed: Assumed) -> Iterator[Finding]:
+    share = f"{100 * spec.surveyed:.3g}% of the survivors were surveyed, and each stands for {1 / spec.surveyed:.3g}."
+    yield Finding(Kind.NOTE, share)
+    if spec.warranty:
+        yield Finding(Kind.NOTE, f"Survivors' usage is capped at the warranty's limit of {spec.warranty:g}.")

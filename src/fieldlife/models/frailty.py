@@ -2,6 +2,11 @@
 
 After Park and Lee, "Joint Modeling of Death Times and Number of Failures for Repairable Systems using a Shared
 Frailty Model".
+
+    L = the mean over w ~ Gamma(1 / theta, 1 / theta) of (w * h(t)) ** d * exp(-w * H(t)) * Poisson(n; w * M(t))
+
+for a system of age t with n repairs, where d is 1 if it was scrapped. The closed form is in
+`fieldlife.likelihood.repairs`.
 """
 
 from collections.abc import Mapping
@@ -9,16 +14,23 @@ from dataclasses import replace
 from typing import Any
 
 from fieldlife import arguments as check
-from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import read_life_table
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
-from fieldlife.distributions import family
 from fieldlife.errors import DataError
+from fieldlife.flaws.chain import Chain
+from fieldlife.flaws.frailty import Frailty
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.life.values import Row, Values
+from fieldlife.likelihood.repairs import RepairsAndScrapping
+from fieldlife.likelihood.spec import Spec
 from fieldlife.models.base import Model, PriorSettings
-from fieldlife.models.frailty_likelihood import RepairedSystems
+from fieldlife.models.frailties import Frailties
+from fieldlife.models.frailty_charts import CHARTS
 from fieldlife.models.frailty_quantities import FrailtyQuantities
+from fieldlife.models.notation import require_family
 
 _MOST_REPAIRS = 1_000_000
 
@@ -62,6 +74,7 @@ class SharedFrailty(Model):
     """
 
     _quantities = FrailtyQuantities
+    _charts = CHARTS
 
     @screening_rows
     def __init__(
@@ -102,7 +115,26 @@ class SharedFrailty(Model):
         linked = check.option("frailty", frailty, ("gamma", None)) is not None
         if check.flag("latent", latent) and not linked:
             raise DataError("latent=True needs frailty='gamma': the independent model has no latent variable.")
-        table = replace(table, repairs=counts)
-        observation = RepairedSystems(Life(family(dist), table.merged()), source.index, linked, latent)
+        life = Life.of(family(dist), replace(table, repairs=counts).merged())
+        spec = Spec(
+            Chain.of(life, [Frailty()] if linked else []),
+            RepairsAndScrapping.of(life, life.table),
+            latents=Frailties(source.index, latent),
+            paper_rows=_paper_rows,
+        )
         settings = {"repairs": repairs, "frailty": frailty, "latent": latent, "dist": dist}
-        self._build(source, columns | settings, observation, priors)
+        self._build(source, columns | settings, spec, priors)
+
+
+def _paper_rows(spec: Spec, values: Values) -> list[Row]:
+    """H(t) = lambda * t ** alpha, and M(t) = mu * t ** beta."""
+    require_family(spec.life, "weibull", "exponential")
+    rate, shape, *effects = spec.likelihood.rows(spec.life, values)
+    return [
+        *spec.life.power_law_rows(values, "lambda", "alpha"),
+        replace(rate, name="mu"),
+        replace(shape, name="beta"),
+        *spec.flaw_rows(values, {"frailty_variance": "theta"}),
+        *(row for row in spec.life.rows(values) if row.name == "coef"),
+        *effects,
+    ]

@@ -1,22 +1,27 @@
-"""Lives that are seen as they are, apart from censoring and late entry."""
+"""Lives that are seen as they are, apart from censoring and late entry.
+
+    log L = sum over failures of log f(t) + sum over survivors of log S(t) - sum over late entries of log S(entry)
+
+See `fieldlife.likelihood.first_events` for intervals and causes.
+"""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Any
 
 from fieldlife import arguments as check
-from fieldlife.core.censoring import censored_blocks, censored_terms, share_nodes
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.life import Data, Life
-from fieldlife.core.observation import Block, Choices, Observation
-from fieldlife.core.values import Values
 from fieldlife.data.lifetable import read_life_table
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
-from fieldlife.distributions import family
 from fieldlife.errors import EstimationError
-from fieldlife.models.base import Model, PriorSettings
-from fieldlife.ops import Tensor
+from fieldlife.findings import Finding, Kind
+from fieldlife.flaws.chain import Chain
+from fieldlife.life.evidence import weibayes
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.likelihood.first_events import FirstEvents
+from fieldlife.likelihood.spec import Spec
+from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.priors.assumptions import Assumed
 
 
 class Lifetime(Model):
@@ -52,6 +57,9 @@ class Lifetime(Model):
     priors : dict or "flat", optional
         A `Prior`, or a number that fixes it, for any of ``shape`` (or ``sigma``), ``scale`` or a B-life such as
         ``"B10"``, and ``coef``.
+    reporting : float, Prior, dict by cause or True, optional
+        The probability that a failure is on record, if not all are. True estimates it. A unit whose failure is not
+        on record stays in service.
 
     Examples
     --------
@@ -79,6 +87,7 @@ class Lifetime(Model):
         bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
+        **flaws: Any,
     ) -> None:
         columns: dict[str, Any] = {
             "time": time,
@@ -92,9 +101,14 @@ class Lifetime(Model):
         columns |= {"censored": censored, "in_service": in_service}
         source = Source(data, where=where, bad_rows=bad_rows, takes_warranty_data=True)
         table, _ = read_life_table(source, **columns)
-        observation = CensoredLives(Life(family(dist), table.merged()))
-        observation.warranty = source.warranty
-        self._build(source, {**columns, "dist": dist}, observation, priors)
+        life = Life.of(family(dist), table.merged())
+        spec = Spec(
+            Chain.of(life, flaws_named(flaws)),
+            FirstEvents.of(life, life.table),
+            warranty=source.warranty,
+            remarks=_offer_weibayes,
+        )
+        self._build(source, {**columns, "dist": dist}, spec, priors, flaws)
 
     def weibayes(self, prob: float = 0.95) -> float:
         """The Weibayes lower confidence bound on ``scale``, for a fixed shape. It needs no failure and no prior.
@@ -106,48 +120,26 @@ class Lifetime(Model):
         >>> round(fl.Lifetime(data, time="hours", event="failed", count="n", priors={"shape": 2}).weibayes())
         1582
         """
-        life = self._posterior.observation.life
-        shape = _known_shape(life, self._posterior.by_key)
-        if shape is None:
+        bound = _weibayes(self._spec, self._problem.assumed, check.probability(prob))
+        if bound is None:
             raise EstimationError(
                 "Weibayes needs a Weibull with its shape fixed, as in priors={'shape': 2}, and exact or "
                 "right-censored ages of one cause without covariates."
             )
-        return life.weibayes(shape, check.probability(prob))
+        return bound
 
 
-class CensoredLives(Observation):
-    def make_blocks(self) -> dict[str, Block]:
-        return censored_blocks(self.life)
-
-    def constants(self) -> dict[str, Any]:
-        shared_intervals = "intervals" in self.blocks and len(self.life.causes) > 1
-        return super().constants() | (share_nodes() if shared_intervals else {})
-
-    def terms(self, v: Values, d: Data) -> dict[str, Tensor]:
-        life = self.life
-
-        def log_sf(log_age: Tensor, x: Any) -> Tensor:
-            return sum(life.log_sf(v, m, log_age, x) for m in life.causes)
-
-        return censored_terms(life, d, log_sf, [partial(life.log_hazard, v, m) for m in life.causes])
-
-    def alternatives(self, choices: Choices) -> str:
-        shape = _known_shape(self.life, choices)
-        if shape is None or self.fraction < 1:
-            return ""
-        bound = self.life.weibayes(shape, 0.95)
-        return f"Weibayes, from Lifetime.weibayes(), puts scale above {bound:.4g} with 95% confidence."
-
-    def findings(self, estimate: Estimate) -> Iterator[str]:
-        if not self.table.failures and (bound := self.alternatives(estimate.posterior.by_key)):
-            yield f"With no failure, the posterior's lower bound depends on the prior. For one that does not: {bound}"
+def _weibayes(spec: Spec, assumed: Assumed, prob: float) -> float | None:
+    return None if spec.chain.flaws else weibayes(spec.life, assumed, prob)
 
 
-def _known_shape(life: Life, choices: Choices) -> float | None:
-    """The Weibull shape, if it is fixed and the data are plain enough for Weibayes."""
-    table = life.table
-    if not life.family.power_hazard or life.effects or len(life.causes) > 1 or (table.upper > table.time).any():
-        return None
-    shape = choices["shape", 0].setting if life.family.spread else 1.0
-    return shape if isinstance(shape, float) else None
+def _offer_weibayes(spec: Spec, assumed: Assumed) -> Iterator[Finding]:
+    if (bound := _weibayes(spec, assumed, 0.95)) is None:
+        return
+    offer = f"Weibayes, from Lifetime.weibayes(), puts scale above {bound:.4g} with 95% confidence."
+    yield Finding(Kind.ALTERNATIVE, offer)
+    if not spec.table.failures:
+        yield Finding(
+            Kind.WARNING,
+            f"With no failure, the posterior's lower bound depends on the prior. For one that does not: {offer}",
+        )

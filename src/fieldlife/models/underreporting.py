@@ -1,6 +1,12 @@
 """Failures that are reported only with some probability.
 
 After Park, Kim and Lie, on estimating a field life distribution with a failure reporting probability.
+
+    log L = sum over reports of log(P_j * share_j * f_j(t))
+            + sum over silent parts of log(1 - sum_j P_j * share_j * F_j(t))
+
+`fieldlife.flaws.reporting` thins each cause's curve by P_j, and `fieldlife.life.causes.MixedCauses` weighs the causes
+by their shares.
 """
 
 from collections.abc import Mapping
@@ -10,17 +16,23 @@ from typing import Any
 import numpy as np
 
 from fieldlife import arguments as check
-from fieldlife.core.life import Life
 from fieldlife.data import columns as read
 from fieldlife.data.lifetable import LifeTable, read_life_table, unlisted_units
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
-from fieldlife.distributions import family
 from fieldlife.errors import DataError
-from fieldlife.models.base import Model, PriorSettings
-from fieldlife.models.underreporting_likelihood import PartlyReported
-from fieldlife.priors import Prior
-from fieldlife.ranges import PROBABILITY
+from fieldlife.flaws.chain import Chain
+from fieldlife.flaws.reporting import PartialReporting
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.life.values import Row, Values
+from fieldlife.likelihood.first_events import FirstEvents
+from fieldlife.likelihood.spec import Spec
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.notation import require_family
+from fieldlife.models.unreported_counts import UnreportedCounts
+from fieldlife.priors.prior import Prior
 
 
 class UnderReporting(Model):
@@ -80,6 +92,7 @@ class UnderReporting(Model):
         bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
+        **flaws: Any,
     ) -> None:
         columns: dict[str, Any] = {
             "time": time,
@@ -101,11 +114,23 @@ class UnderReporting(Model):
                 "Correct the age, or end=",
             )
         table, known = _with_shares(_with_silent_parts(table, units, end), shares)
-        observation = PartlyReported(Life(family(dist), table.merged()), known)
-        observation.latent, observation.warranty = check.flag("latent", latent), source.warranty
+        life = Life.of(family(dist), table.merged(), shares=known if known.size > 1 else None)
+        spec = Spec(
+            Chain.of(life, [PartialReporting(), *flaws_named(flaws)]),
+            FirstEvents.of(life, life.table),
+            warranty=source.warranty,
+            latents=UnreportedCounts(check.flag("latent", latent)),
+            paper_rows=_paper_rows,
+        )
         named = None if shares is None else dict(zip(table.causes, known.tolist(), strict=True))
         settings = {"units": units, "end": end, "shares": named, "latent": latent, "dist": dist}
-        self._build(source, columns | settings, observation, priors, reporting=reporting)
+        self._build(source, columns | settings, spec, priors, flaws, reporting=reporting)
+
+
+def _paper_rows(spec: Spec, values: Values) -> list[Row]:
+    """S_j(t) = exp(-alpha_j * t ** beta_j)."""
+    require_family(spec.life, "weibull", "exponential")
+    return spec.life.power_law_rows(values, "alpha", "beta") + spec.flaw_rows(values, {"reporting": "P"})
 
 
 def _with_silent_parts(table: LifeTable, units: int | None, end: float | None) -> LifeTable:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fieldlife.core.values import Values, across_rows, chunks, pick, size_of
+from fieldlife.life.values import Values, chunks, pick, size_of
 
 LogSilent = Callable[[Values, np.ndarray, np.ndarray], np.ndarray]
 """Log of the probability of no claim, given values, ages and traits."""
@@ -28,7 +28,7 @@ def claim_chances(
             distinct, own = some.ravel()[first], np.empty((first.size, 0))
         for sets in chunks(size_of(values), some.size):
             with np.errstate(all="ignore"):
-                logs = log_silent(across_rows(pick(values, sets)), distinct, own)[:, where.reshape(some.shape)]
+                logs = log_silent(pick(values, sets), distinct, own)[:, where.reshape(some.shape)]
                 # A draw under which a unit cannot have lasted this long has it fail at once.
                 chance = np.fmin(-np.expm1(logs[..., 1:] - logs[..., :1]), 1).clip(0)
             yield sets, groups, chance

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.observation import Observation
-from fieldlife.core.values import chunks, size_of
+from fieldlife.compatibility import reduced_loo
+from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import EstimationError, FitWarning
-from fieldlife.inference.stacks import reduced_loo
+from fieldlife.inference.estimate import Estimate
+from fieldlife.life.values import chunks, size_of
+from fieldlife.likelihood.spec import Spec
+
+MOST_UNITS_LISTED = 30_000_000
 
 
-def require_true_likelihood(observation: Observation, method: str) -> None:
-    if observation.fraction < 1:
+def require_true_likelihood(spec: Spec, method: str) -> None:
+    if spec.surveyed < 1:
         raise EstimationError(
             f"{method} does not apply: only some survivors were surveyed, so this is a pseudo-likelihood, and it "
             "would overstate the evidence. Judge an effect by its interval in summary(), which allows for the "
@@ -24,27 +27,45 @@ def require_true_likelihood(observation: Observation, method: str) -> None:
 
 
 def pointwise(estimate: Estimate) -> xr.Dataset:
-    table = estimate.observation.table
+    table = estimate.spec.table
     about = {"time": table.time, "failed": table.failed, "count": table.count, "weight": table.weight}
     coords = {name: ("row", column.copy()) for name, column in about.items()}
     return _in_rows(estimate, slice(None)).assign_coords(coords)
 
 
 def _in_rows(estimate: Estimate, rows: slice) -> xr.Dataset:
-    values = estimate.observation.pointwise(estimate.draws, rows)
+    values = estimate.spec.pointwise(estimate.draws, rows)
     return xr.Dataset({"unit": (("chain", "draw", "row"), values.reshape(estimate.chains, -1, values.shape[1]))})
 
 
+def rows_by_unit(table: LifeTable) -> np.ndarray:
+    """Each unit's row, in an order that is the same for every model of these data, whatever its covariates."""
+    outcomes = np.column_stack([table.time, table.upper, table.entry, table.cause, table.repairs])
+    outcome_of_row = np.diff(outcomes, axis=0, prepend=np.nan).astype(bool).any(axis=1).cumsum()
+    rows, counts = table.origin
+    order = np.argsort(outcome_of_row[rows], kind="stable")
+    return rows[order].repeat(counts[order].astype(int))
+
+
 def leave_one_out(estimate: Estimate) -> Any:
+    """ArviZ's comparisons count each entry of ``elpd_i`` once, so that has an entry for each unit."""
+    result, table = leave_one_out_by_row(estimate), estimate.spec.table
+    if table.count.sum() > MOST_UNITS_LISTED:
+        return replace(result, elpd_i=None)
+    by_unit = result.elpd_i.to_numpy()[rows_by_unit(table)]
+    return replace(result, elpd_i=xr.DataArray(by_unit, {"count": ("row", np.ones(by_unit.size))}, "row"))
+
+
+def leave_one_out_by_row(estimate: Estimate) -> Any:
     """ArviZ scores one unit of each row, a few rows at a time. The rows' counts then weigh the totals."""
     import arviz_stats
     from arviz_stats.base import array_stats
 
-    require_true_likelihood(estimate.observation, "Leave-one-out cross-validation")
+    require_true_likelihood(estimate.spec, "Leave-one-out cross-validation")
     if not estimate.is_sampled:
         raise EstimationError("loo() needs posterior draws. Use sample(), or compare MLEs by AIC with fl.rank.")
-    count, draws = estimate.observation.table.count, size_of(estimate.draws)
-    by_chain = np.reshape(list(estimate.carriers.values()), (len(estimate.carriers), estimate.chains, -1))
+    count, draws = estimate.spec.table.count, size_of(estimate.draws)
+    by_chain = np.reshape(list(estimate.stated.values()), (len(estimate.stated), estimate.chains, -1))
     efficiency = float(np.mean(array_stats.ess(by_chain, method="bulk"))) / draws
     fitted, left_out, pareto_k = np.zeros((3, count.size))
     result = None
@@ -68,7 +89,7 @@ def leave_one_out(estimate: Estimate) -> Any:
             f"{unreliable:.0f} of the units sway the fit so much (Pareto k above {result.good_k:.2f}) that LOO is "
             "unreliable. Check those rows in pareto_k, and do not lean on small differences between models.",
             FitWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return replace(
         reduced_loo(result),

@@ -1,5 +1,6 @@
 """Claims to come, with bounds that carry both the doubt about the parameters and the chance in the counts."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 from scipy import linalg
 
 from fieldlife import arguments as check
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.observation import Observation, Units
-from fieldlife.core.values import Values, pick, size_of
 from fieldlife.errors import DataError
+from fieldlife.life.values import Values, size_of, thinned
+from fieldlife.likelihood.spec import Spec
 from fieldlife.results.chances import claim_chances
+from fieldlife.results.record import FitRecord
+from fieldlife.results.units import Units, in_service, newly_sold
 
 _WORK = 150_000_000
 """Cells of draws by cohorts by periods, beyond which fewer draws are used."""
@@ -22,25 +24,25 @@ _MOST_UNITS = 1e15
 
 
 def forecast(
-    estimate: Estimate,
+    fit: FitRecord,
     periods: int,
-    step: float,
-    future_sales: Any,
-    cost: float | None,
-    warranty: float | None,
-    prob: float,
-    random_seed: Any,
+    step: float = 1,
+    future_sales: Any = 0,
+    cost: float | None = None,
+    warranty: float | None = None,
+    prob: float = 0.95,
+    random_seed: Any = None,
 ) -> pd.DataFrame:
-    observation = estimate.observation
+    estimate, spec = fit.estimate, fit.spec
     periods, step, prob = check.whole("periods", periods), check.number("step", step), check.probability(prob)
     if periods > _MOST_PERIODS:
         raise DataError(f"A forecast has at most {_MOST_PERIODS:,} periods. Use a longer step.")
     sales, limit, rng = (
         _sales(future_sales, periods),
-        _limit(observation, warranty),
+        _limit(spec, warranty),
         check.generator(random_seed),
     )
-    fleet = observation.survivors()
+    fleet = in_service(spec, fit.warranty_data)
     if not fleet.count.sum() and not sales.any():
         raise DataError(
             "The data hold no working unit in the field, so there is nothing to forecast. Give future_sales=."
@@ -50,16 +52,14 @@ def forecast(
     fleet = fleet.where(fleet.age < limit)
     horizon = np.arange(periods + 1) * step
 
-    def moments(values: Values) -> np.ndarray:
-        total = _moments(observation, values, fleet, horizon, limit)
+    def moments(values: Values, resampling: np.random.Generator | None = None) -> np.ndarray:
+        total = _moments(spec, values, fleet, horizon, limit, resampling)
         if sales.any():
-            by_age = _moments(observation, values, observation.newcomers(), horizon, limit)
-            total += by_age @ np.triu(linalg.toeplitz(sales))
+            total += _moments(spec, values, newly_sold(spec), horizon, limit) @ np.triu(linalg.toeplitz(sales))
         return total
 
-    available = size_of(estimate.draws)
-    wanted = min(available, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * periods, 1)))
-    drawn = moments(pick(estimate.draws, np.arange(wanted) * available // wanted))
+    draws = thinned(estimate.predictive_draws, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * periods, 1)))
+    drawn = moments(draws, rng if spec.surveyed < 1 else None)
     expected = (drawn if estimate.is_sampled else moments(estimate.point))[0, 0].mean(axis=0)
     seed = int(rng.integers(2**31))
     each, running = (_bounds(drawn[0, kind], drawn[1, kind], prob, seed) for kind in (0, 1))
@@ -81,6 +81,11 @@ def forecast(
         table[names] = table.to_numpy() * check.number("cost", cost, ends=(0,))
     table.attrs = {"prob": prob, "step": step, "future_sales": float(sales.sum())}
     table.attrs["warranty"] = limit if np.isfinite(limit) else None
+    table = fit.captioned(table)
+    if fit.warranty_data is None:
+        table.attrs["notes"] += () if spec.on_test else spec.table.forecast_notes
+    elif step == 1:
+        table.index = pd.Index(fit.warranty_data.future_periods(periods), name="period")
     return table
 
 
@@ -93,8 +98,8 @@ def _sales(future_sales: Any, periods: int) -> np.ndarray:
     return np.broadcast_to(sales, periods)
 
 
-def _limit(observation: Observation, warranty: float | None) -> float:
-    own = observation.warranty or np.inf
+def _limit(spec: Spec, warranty: float | None) -> float:
+    own = spec.warranty or np.inf
     if warranty is not None and check.number("warranty", warranty) > own:
         raise DataError(
             f"warranty={warranty:g} is longer than the {own:g} of the data, which do not show what became of units "
@@ -103,14 +108,38 @@ def _limit(observation: Observation, warranty: float | None) -> float:
     return own if warranty is None else float(warranty)
 
 
-def _moments(observation: Observation, values: Values, units: Units, horizon: np.ndarray, limit: float) -> np.ndarray:
-    """Sums over units of the chance of a claim, then of its square; in each period, then up to its end."""
-    total = np.zeros((2, 2, size_of(values), horizon.size - 1))
+def _moments(
+    spec: Spec,
+    values: Values,
+    units: Units,
+    horizon: np.ndarray,
+    limit: float,
+    resampling: np.random.Generator | None = None,
+) -> np.ndarray:
+    """Sums over units of the chance of a claim, then of its square; in each period, then up to its end.
+
+    Surveyed survivors only stand for the rest, so with ``resampling`` each draw weighs them afresh, by Rubin's
+    Bayesian bootstrap. Its variance is scaled by 1 - fraction, since a full survey would leave no doubt.
+    """
+    total, weighed = np.zeros((2, 2, size_of(values), horizon.size - 1)), np.zeros(size_of(values))
     ages = np.minimum(units.age[:, None] + horizon, limit)
-    for sets, groups, running in claim_chances(observation.claim_log_sf, values, ages, units.traits):
+    if unseen := bool((units.last_seen < units.age).any()):
+        ages = np.column_stack([units.last_seen, ages])
+    log_no_claim = partial(spec.likelihood.log_no_claim, spec.chain)
+    stands_for = 1 / spec.surveyed - 1
+    for sets, groups, running in claim_chances(log_no_claim, values, ages, units.traits):
+        count, running = units.count[groups], running[..., 1:] - running[..., :1] if unseen else running
+        if resampling is not None:
+            count = resampling.gamma(count / stands_for, stands_for, (len(running), 1, count.size))
+            weighed[sets] += count.sum(axis=(1, 2))
         for kind, chance in enumerate((np.diff(running, prepend=0).clip(0), running)):
-            total[0, kind, sets] += units.count[groups] @ chance
-            total[1, kind, sets] += units.count[groups] @ chance**2
+            total[0, kind, sets] += (count @ chance).reshape(len(running), -1)
+            total[1, kind, sets] += (count @ chance**2).reshape(len(running), -1)
+    if resampling is not None:
+        # The survivors' number is known, those that can no longer claim included.
+        survivors = spec.table.population[~spec.table.failed].sum()
+        weighed += resampling.gamma(max(survivors - units.count.sum(), 0) / stands_for, stands_for, weighed.size)
+        total *= (survivors / weighed)[:, None]
     return total
 
 

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.core.estimate import Estimate, Formula
-from fieldlife.core.life import Life
-from fieldlife.core.values import row_name
 from fieldlife.errors import FitWarning
-from fieldlife.ranges import PROBABILITY
+from fieldlife.inference.estimate import Estimate, Formula
+from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.priors.parameter import row_name
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,17 @@ class Question:
     prob: float = 0.95
     interval: str | None = None
 
-    @property
-    def causes(self) -> list[int]:
-        life = self.estimate.observation.life
-        return list(life.causes) if self.cause is None else [check.position("cause", self.cause, life.table.causes)]
+    def true_life(self, values: Values, x: np.ndarray) -> CompetingCauses:
+        """Of the cause asked about, or of the whole unit."""
+        law, causes = self.estimate.spec.chain.true_life(values, x), self.estimate.spec.table.causes
+        return law if self.cause is None else law.only([check.position("cause", self.cause, causes)])
 
     def table(self, formula: Formula, back: Any = np.exp, **axes: np.ndarray) -> pd.DataFrame:
         """One row for each combination of the covariates and the ``axes``.
 
         The formula takes the values, one column for each axis, and the coded covariates.
         """
-        life = self.estimate.observation.life
+        life = self.estimate.spec.life
         coded, shown = life.table.covariates.conditions(self.at, life.mean)
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
         columns = [values[at] for values, at in zip(axes.values(), positions, strict=True)]
@@ -57,28 +59,28 @@ class Question:
         )
 
     def quantile(self, p: Any) -> pd.DataFrame:
-        product, causes = self.estimate.observation.product, self.causes
-        return self.table(lambda v, p, x: product.log_quantile(v, p, x, causes), p=check.vector("p", p, PROBABILITY))
+        fractions = check.vector("p", p, PROBABILITY)
+        return self.table(lambda values, p, x: self.true_life(values, x).log_quantile(p), p=fractions)
 
     def reliability(self, t: Any) -> pd.DataFrame:
-        product, causes = self.estimate.observation.product, self.causes
         return self.table(
-            lambda v, t, x: np.log(-product.log_sf(v, np.log(t), x, causes)),
+            lambda values, t, x: np.log(-self.true_life(values, x).log_sf(np.log(t))),
             survival_from_log_hazard,
             t=check.ages("t", t),
         )
 
     def hazard(self, t: Any) -> pd.DataFrame:
-        product, causes = self.estimate.observation.product, self.causes
-        return self.table(lambda v, t, x: product.log_hazard(v, np.log(t), x, causes), t=check.vector("t", t))
+        ages = check.vector("t", t)
+        return self.table(lambda values, t, x: self.true_life(values, x).log_hazard(np.log(t)), t=ages)
 
     def mean_life(self) -> pd.DataFrame:
-        product, causes = self.estimate.observation.product, self.causes
-        table = self.table(lambda v, x: product.log_mean(v, x, causes))
+        table = self.table(lambda values, x: self.true_life(values, x).log_mean())
         if np.isinf(table["upper"]).any():
             verb = "is" if np.isinf(table["estimate"]).any() else "may be"
             warnings.warn(
-                f"The mean life {verb} infinite: {product.why_no_mean()}. Report the median, quantile(0.5), instead.",
+                f"The mean life {verb} infinite: too many units last far beyond the rest, as with a loglogistic shape "
+                "of 1 or less, or a frailty_variance above a Weibull's shape. Report the median, quantile(0.5), "
+                "instead.",
                 FitWarning,
                 stacklevel=3,
             )
@@ -96,6 +98,13 @@ def b_life_rows(life: Life, b_lives: Any, cause: Any = None) -> Iterator[tuple[s
             yield name, fraction, list(life.causes)
         for m in singled_out:
             yield row_name(name, life.labels(m)), fraction, [m]
+
+
+def log_b_life(estimate: Estimate, values: Values, fraction: float, causes: list[int]) -> np.ndarray:
+    """Under the usual conditions, for each set of values."""
+    spec = estimate.spec
+    with np.errstate(all="ignore"):
+        return spec.chain.true_life(values, spec.life.usual[None]).only(causes).log_quantile(np.array([fraction]))[:, 0]
 
 
 def survival_from_log_hazard(log_cumulative_hazard: np.ndarray) -> np.ndarray:

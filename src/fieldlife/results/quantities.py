@@ -1,18 +1,18 @@
 """The base of each model's own quantities, reached as ``fit.quantities``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from fieldlife.core.estimate import Estimate
+from fieldlife.inference.estimate import Estimate
 from fieldlife.results.predictions import Question
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A plot that a model describes and ``fieldlife.plots`` draws."""
+    """A plot that a model describes and ``fieldlife.views.plots`` draws."""
 
     title: str
     x_label: str
@@ -31,10 +31,6 @@ class Quantities:
 
     def _ask(self, prob: float, at: Mapping[str, Any] | None = None) -> Question:
         return Question(self._estimate, at, prob=prob)
-
-    def _charts(self) -> dict[str, Callable[[], Chart]]:
-        """The model's own kinds of plot. One may replace a general kind of the same name."""
-        return {}
 
     def __repr__(self) -> str:
         names = [name for name in dir(self) if not name.startswith("_")]

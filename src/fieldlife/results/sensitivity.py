@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldlife.core.estimate import Estimate
-from fieldlife.core.values import across_rows
 from fieldlife.errors import EstimationError
-from fieldlife.results.predictions import b_life_rows
+from fieldlife.inference.estimate import Estimate
+from fieldlife.results.predictions import b_life_rows, log_b_life
 from fieldlife.results.summary import rows_of
 
 _POWERS = (0.99, 1.01)
@@ -26,16 +25,11 @@ def power_scale(estimate: Estimate, b_lives: Sequence[float]) -> pd.DataFrame:
             "Power-scaling reweights posterior draws, and this fit has none. Use sample(), or refit under other "
             "priors with fl.sensitivity."
         )
-    posterior, life = estimate.posterior, estimate.observation.life
+    problem = estimate.problem
     # Linked scales keep a few draws far out in a tail from deciding the answer.
     draws = {row.label: row.linked for row in rows_of(estimate, estimate.draws) if not row.latent}
-    usual = life.table.covariates.conditions(None, life.mean)[0]
-    for label, fraction, causes in b_life_rows(life, b_lives):
-        with np.errstate(all="ignore"):
-            log_life = estimate.observation.product.log_quantile(
-                across_rows(estimate.draws), np.array([fraction]), usual, causes
-            )
-        draws[label] = log_life[:, 0]
+    for label, fraction, causes in b_life_rows(estimate.spec.life, b_lives):
+        draws[label] = log_b_life(estimate, estimate.draws, fraction, causes)
     draws = {label: values for label, values in draws.items() if np.ptp(values.clip(-1e9, 1e9)) > 1e-9}
 
     by_chain = np.reshape(list(draws.values()), (len(draws), estimate.chains, -1)).clip(-1e9, 1e9)
@@ -49,8 +43,8 @@ def power_scale(estimate: Estimate, b_lives: Sequence[float]) -> pd.DataFrame:
 
     table = pd.DataFrame(
         {
-            "prior": sensitivity(posterior.linked_log_prior(estimate.carriers)),
-            "likelihood": sensitivity(posterior.total_log_likelihood(estimate.draws)),
+            "prior": sensitivity(np.sum(list(problem.linked_log_priors(estimate.stated).values()), axis=0)),
+            "likelihood": sensitivity(problem.log_likelihood(estimate.draws)),
         },
         index=pd.Index(list(draws), name="parameter"),
     )

@@ -1,5 +1,6 @@
 """Parameters as tables and labelled arrays."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -7,18 +8,20 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from fieldlife import __version__
 from fieldlife import arguments as check
-from fieldlife.core.estimate import NUDGE, Estimate, delta_sd, quantiles
-from fieldlife.core.values import Row, Values, across_rows, by_variable, pick, size_of
+from fieldlife.findings import Kind
+from fieldlife.inference.estimate import DELTA_STEP, Estimate, delta_sd, quantiles
+from fieldlife.life.values import Row, Values, by_variable, size_of
+from fieldlife.version import __version__
 
 _APPROXIMATION = "normal approximation around the maximum, not a posterior sample"
 
 
 def rows_of(estimate: Estimate, values: Values, notation: str | None = None) -> list[Row]:
     check.option("notation", notation, (None, "paper"))
+    spec = estimate.spec
     with np.errstate(all="ignore"):
-        return estimate.observation.paper_rows(values) if notation else estimate.observation.rows(values)
+        return spec.paper_rows(spec, values) if notation and spec.paper_rows else spec.rows(values)
 
 
 def draws_by_row(estimate: Estimate, notation: str | None = None) -> dict[str, np.ndarray]:
@@ -36,9 +39,9 @@ def summarise(estimate: Estimate, prob: float, notation: str | None, interval: s
         )
     table = pd.DataFrame(columns, index=pd.Index([row.label for row in drawn], name="parameter"))
     table["sd"] = table["sd"].fillna(np.inf)  # of a value that overflows
-    notes = estimate.observation.row_notes(estimate.posterior.by_key)
-    if any(row.name in notes for row in drawn):
-        table["note"] = [notes.get(row.name, "") for row in drawn]
+    notes = {each.parameter: each.text for each in estimate.problem.findings if each.kind is Kind.NOTE}
+    if any(beside := [notes.get(row.follows or row.name, "") for row in drawn]):
+        table["note"] = beside
     return table
 
 
@@ -74,45 +77,47 @@ def mixing(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
 
 
 def _of_maximum(estimate: Estimate, drawn: list[Row], notation: str | None, prob: float, kind: str) -> dict[str, Any]:
-    at_point = rows_of(estimate, estimate.point, notation)
-    nudged = {row.label: row.value for row in rows_of(estimate, estimate.nudged, notation)}
+    beside = {row.label: row for row in rows_of(estimate, estimate.delta_points, notation)}
     # A parameter with a rough likelihood has no curvature to speak of, so it always gets a profile.
-    rough = {choice.name for choice in estimate.posterior.free if choice.slot.grid is not None}
-    table = []
-    for row, draws in zip(at_point, drawn, strict=True):
+    rough = {each.name for each in estimate.problem.free if each.parameter.grid is not None}
+    normal_point, table = special.ndtri((1 + prob) / 2), []
+    for row, draws in zip(rows_of(estimate, estimate.point, notation), drawn, strict=True):
         value = row.value[0]
         if row.latent:
             limits = [*quantiles(draws.value, prob)[1:]]
             if kind == "profile":
-                limits += [*row_limits(estimate, row, notation, prob, kind)]
-            sd = draws.value.std() or np.ptp(limits) / special.ndtri((1 + prob) / 2)
-            table.append([value, sd, min(limits), max(limits)])
+                limits += [*_row_limits(estimate, row, notation, prob, kind)]
+            table.append([value, draws.value.std() or np.ptp(limits) / normal_point, min(limits), max(limits)])
             continue
         own_kind = "profile" if (row.follows or row.name) in rough else kind
-        lower, upper = row_limits(estimate, row, notation, prob, own_kind)
-        sd = delta_sd(row.value, nudged[row.label][:, None])[0]
+        margin = normal_point * delta_sd(row.linked, beside[row.label].linked[:, None])
+        if own_kind == "wald" and np.isfinite(margin):
+            lower, upper = row.range.unlink(row.linked + margin * [-1, 1])
+        else:
+            lower, upper = _row_limits(estimate, row, notation, prob, own_kind)
+        sd = delta_sd(row.value, beside[row.label].value[:, None])[0]
         if sd == 0 and upper > lower:
-            sd = (upper - lower) / special.ndtri((1 + prob) / 2)
+            sd = (upper - lower) / normal_point
         table.append([value, sd, min(lower, value), max(upper, value)])
     return dict(zip(("estimate", "sd", "lower", "upper"), np.transpose(table), strict=True))
 
 
-def row_limits(estimate: Estimate, row: Row, notation: str | None, prob: float, kind: str) -> np.ndarray:
+def _row_limits(estimate: Estimate, row: Row, notation: str | None, prob: float, kind: str) -> np.ndarray:
     def linked(values: Values, _: np.ndarray) -> np.ndarray:
         if row.latent:
-            values = values | across_rows(estimate.observation.expected_latents(pick(values, 0)))
-        return next(each for each in rows_of(estimate, values, notation) if each.label == row.label).linked
+            values = values | estimate.spec.latents.expected(estimate.spec, estimate.problem.assumed, values)
+        return next(each for each in rows_of(estimate, values, notation) if each.label == row.label).linked[:, None]
 
     return row.range.unlink(estimate.limits(linked, np.zeros(1), prob=prob, kind=kind)[1:, 0])
 
 
 def covariance(estimate: Estimate, notation: str | None) -> pd.DataFrame:
-    values = estimate.draws if estimate.is_sampled else estimate.nudged
+    values = estimate.draws if estimate.is_sampled else estimate.delta_points
     rows = {row.label: row.value for row in rows_of(estimate, values, notation) if not row.latent}
     if estimate.is_sampled:
         return pd.DataFrame(rows).cov()
     centre = {row.label: row.value for row in rows_of(estimate, estimate.point, notation)}
-    slopes = pd.DataFrame({label: (value - centre[label]) / NUDGE for label, value in rows.items()})
+    slopes = pd.DataFrame({label: (value - centre[label]) / DELTA_STEP for label, value in rows.items()})
     return slopes.T @ slopes
 
 
@@ -139,7 +144,7 @@ def dataset(estimate: Estimate, values: Values, chains: int = 1) -> xr.Dataset:
 def inference_data(estimate: Estimate, *, with_units: bool) -> xr.DataTree:
     posterior = dataset(estimate, estimate.draws, estimate.chains)
     rng = np.random.default_rng([estimate.seed, 2])
-    for name, array in estimate.observation.unit_variables(estimate.draws, rng).items() if with_units else ():
+    for name, array in estimate.spec.latents.by_unit(estimate.spec, estimate.draws, rng).items() if with_units else ():
         by_chain = array.to_numpy().reshape(estimate.chains, -1, array.sizes["unit"])
         posterior[name] = xr.DataArray(by_chain, {"unit": array["unit"]}, ("chain", "draw", "unit"))
     label = {"method": estimate.method, "draws": "NUTS" if estimate.is_sampled else _APPROXIMATION}
@@ -148,4 +153,6 @@ def inference_data(estimate: Estimate, *, with_units: bool) -> xr.DataTree:
     if estimate.statistics:
         statistics = {name: (("chain", "draw"), values) for name, values in estimate.statistics.items()}
         groups["sample_stats"] = xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")})
+        if estimate.attempts:
+            groups["sample_stats"].attrs["attempts"] = json.dumps(estimate.attempts)
     return xr.DataTree.from_dict(groups).copy(deep=True)

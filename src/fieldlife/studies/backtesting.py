@@ -1,18 +1,16 @@
 """Test a forecast against what then happened."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from fieldlife import arguments as check
 from fieldlife.errors import DataError
-
-if TYPE_CHECKING:
-    from fieldlife.models.base import Model
+from fieldlife.models.base import Model, on_other_data, recipe_of
 
 
 def backtest(
-    model: "Model", holdout: int, *, method: str = "nuts", prob: float = 0.95, random_seed: Any = None
+    model: Model, holdout: int, *, method: str = "nuts", prob: float = 0.95, random_seed: Any = None
 ) -> pd.DataFrame:
     """Refit as of an earlier date, and set the forecast beside the claims that came.
 
@@ -43,13 +41,14 @@ def backtest(
     [13]
     """
     check.option("method", method, ("nuts", "mle", "map"))
-    if model._cohorts is None:
+    data = recipe_of(model).warranty_data
+    if data is None:
         raise DataError(
             "A backtest needs a model of WarrantyData, since a table of ages does not say when each claim came. "
             "Build the data with WarrantyData.from_nevada or WarrantyData.from_records."
         )
-    earlier, claims, sales = model._cohorts.rewind(check.whole("holdout", holdout))
-    then, rng = model._rebuilt(earlier), check.generator(random_seed)
+    earlier, claims, sales = data.rewind(check.whole("holdout", holdout))
+    then, rng = on_other_data(model, earlier), check.generator(random_seed)
     fit = then.sample(random_seed=rng) if method == "nuts" else getattr(then, method)()
     table = fit.forecast(len(claims), future_sales=sales.tolist(), prob=prob, random_seed=rng)
     table["observed"], table["cumulative_observed"] = claims, claims.cumsum()

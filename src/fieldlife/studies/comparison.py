@@ -10,7 +10,7 @@ import pandas as pd
 from fieldlife import arguments as check
 from fieldlife.data.columns import folded
 from fieldlife.errors import DataError, FitWarning
-from fieldlife.results.fit import Fit
+from fieldlife.fit import Fit, record_of
 from fieldlife.results.predictions import b_life_rows
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def compare(
     parameters, lives = {}, {}
     conditions = _conditions(named_fits(fits), at)
     for name, fit in fits.items():
-        life, kind = fit._estimate.observation.life, None if fit.method == "nuts" else interval
+        life, kind = record_of(fit).spec.life, None if fit.method == "nuts" else interval
         parameters[name] = fit.summary(prob, interval=kind)[_COLUMNS]
         rows = {}
         for label, fraction, causes in b_life_rows(life, b_lives, cause):
@@ -93,7 +93,7 @@ def compare(
         "notes": tuple(dict.fromkeys(note for fit in fits.values() for note in fit.notes)),
     }
     if plot:
-        from fieldlife.plots import comparison
+        from fieldlife.views.plots import comparison
 
         comparison(table)
     return table
@@ -103,19 +103,19 @@ def _conditions(fits: Mapping[str, Fit], at: Any) -> dict[str, Any]:
     """For each fit, the part of ``at`` that it has covariates for. A name that no fit has stays in, to be refused."""
     if not isinstance(at, Mapping):
         return dict.fromkeys(fits, at)
-    terms = {name: fit._estimate.observation.table.covariates.terms for name, fit in fits.items()}
+    terms = {name: record_of(fit).spec.table.covariates.terms for name, fit in fits.items()}
     own = {name: {folded(term.name) for term in each} for name, each in terms.items()}
     others = {name: set().union(*own.values()) - own[name] for name in fits}
     return {name: {key: value for key, value in at.items() if folded(key) not in others[name]} for name in fits}
 
 
 def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any]) -> None:
-    observations = {name: fit._estimate.observation for name, fit in fits.items()}
-    if len({each.life_caption for each in observations.values()}) > 1:
-        meanings = "; ".join(f"{name!r}: {each.life_caption or 'all failures'}" for name, each in observations.items())
+    specs = {name: record_of(fit).spec for name, fit in fits.items()}
+    if len({each.chain.caption for each in specs.values()}) > 1:
+        meanings = "; ".join(f"{name!r}: {each.chain.caption or 'all failures'}" for name, each in specs.items())
         warnings.warn(f"The B-lives are not of the same life ({meanings}).", FitWarning, stacklevel=3)
     conditions: dict[str, list[float]] = {}
-    for name, each in observations.items():
+    for name, each in specs.items():
         life = each.life
         coded = life.table.covariates.conditions(at[name], life.mean)[0][0]
         for label, value in zip(life.table.covariates.labels, coded, strict=True):

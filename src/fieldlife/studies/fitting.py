@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 
 from fieldlife import arguments as check
-from fieldlife.ranges import PROBABILITY
+from fieldlife.maths.ranges import PROBABILITY
 
 if TYPE_CHECKING:
-    from fieldlife.results.fit import Fit
+    from fieldlife.fit import Fit
 
 METHODS = ("mle", "map", "nuts")
 Seed = int | np.random.Generator | None

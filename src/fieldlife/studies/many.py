@@ -14,7 +14,7 @@ from fieldlife.studies import fitting
 from fieldlife.studies.pool import Job, run_jobs
 
 if TYPE_CHECKING:
-    from fieldlife.results.fit import Fit
+    from fieldlife.fit import Fit
 
 Name = TypeVar("Name", bound=Hashable)
 

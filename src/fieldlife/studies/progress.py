@@ -9,7 +9,7 @@ from functools import partial
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from fieldlife.inference.stacks import is_interactive
+from fieldlife.compatibility import is_interactive
 
 _SECONDS_BETWEEN_FRAMES = 0.2
 

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fieldlife.errors import DataError, EstimationError
+from fieldlife.fit import record_of
 from fieldlife.results.summary import draws_by_row
 from fieldlife.studies import fitting
 from fieldlife.studies.pool import portable
 
 if TYPE_CHECKING:
-    from fieldlife.results.fit import Fit
+    from fieldlife.fit import Fit
 
 METHODS = (*fitting.METHODS, "profile")
 _B_LIFE = re.compile(r"B(?P<percent>\d{1,2}(?:\.\d+)?)(?:\[(?P<cause>.+)\])?", re.DOTALL)
@@ -65,7 +66,7 @@ def measure(model: Any, truth: Mapping[str, float], seed: int, plan: Plan) -> li
         try:
             fit = fit_by("mle" if method == "profile" else method)
             read, warned = _reader(fit, method, plan), bool(fit.diagnose())
-            draws = draws_by_row(fit._estimate, plan.notation) if method == "nuts" else {}
+            draws = draws_by_row(record_of(fit).estimate, plan.notation) if method == "nuts" else {}
         except Exception as error:
             records += failed(plan._replace(methods=(method,)), truth, portable(error))
             continue

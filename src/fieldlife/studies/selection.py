@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldlife.core.posterior import Posterior
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError, EstimationError, FitWarning
-from fieldlife.results.crossvalidation import require_true_likelihood, standard_error
-from fieldlife.results.fit import Fit
+from fieldlife.fit import Fit, record_of
+from fieldlife.inference.problem import Problem
+from fieldlife.results.crossvalidation import leave_one_out_by_row, require_true_likelihood, standard_error
 from fieldlife.studies.comparison import named_fits
 
 
@@ -43,7 +43,7 @@ def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
     methods = {fit.method for fit in fits.values()}
     if methods == {"mle"}:
         table = pd.DataFrame(
-            [(fit.loglik, len(fit._estimate.posterior.free)) for fit in fits.values()],
+            [(fit.loglik, len(record_of(fit).estimate.problem.free)) for fit in fits.values()],
             list(fits),
             ["loglik", "parameters"],
         )
@@ -59,8 +59,8 @@ def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def _by_loo(fits: Mapping[Any, Fit]) -> pd.DataFrame:
-    scores = {name: fit.loo() for name, fit in fits.items()}
-    tables = {name: fit._estimate.observation.table for name, fit in fits.items()}
+    scores = {name: leave_one_out_by_row(record_of(fit).estimate) for name, fit in fits.items()}
+    tables = {name: record_of(fit).spec.table for name, fit in fits.items()}
     best = max(scores, key=lambda name: scores[name].elpd)
     rows = {}
     for name, score in scores.items():
@@ -110,10 +110,10 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
     _comparable(named_fits({"null": null, "full": full}), "A likelihood-ratio test")
     if {null.method, full.method} != {"mle"}:
         raise EstimationError("A likelihood-ratio test needs two fits by mle(). Compare posteriors with fl.rank.")
-    small, large = null._estimate.posterior, full._estimate.posterior
-    kept = _by_slot(small)
+    small, large = record_of(null).estimate.problem, record_of(full).estimate.problem
+    kept = _by_element(small)
     freed = [
-        choice for key, choice in _by_slot(large).items() if choice.is_free and not (key in kept and kept[key].is_free)
+        each for key, each in _by_element(large).items() if each.is_free and not (key in kept and kept[key].is_free)
     ]
     statistic = 2 * (full.loglik - null.loglik)
     if not (freed and _contains(large, small)) or statistic < -1e-5:
@@ -121,14 +121,14 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
             "The null is not the full model with some parameters fixed or left out, so the test does not apply. "
             "Give the smaller model first, or compare models that are not nested with fl.rank."
         )
-    for choice in freed:
-        if choice.slot.grid is not None:
-            message = f"The likelihood has many peaks in {choice.label}, so this p-value may be too small."
+    for each in freed:
+        if each.parameter.grid is not None:
+            message = f"The likelihood has many peaks in {each.label}, so this p-value may be too small."
             warnings.warn(message, FitWarning, stacklevel=2)
     on_boundary = any(
-        choice.slot.ends
-        and ((key := (choice.slot.name, choice.slot.labels)) not in kept or kept[key].setting in choice.slot.ends)
-        for choice in freed
+        each.parameter.ends
+        and ((key := (each.parameter.name, each.labels)) not in kept or kept[key].setting in each.parameter.ends)
+        for each in freed
     )
     statistic, df = (statistic if statistic > 1e-8 else 0.0), len(freed)
     p_value = special.chdtrc(df, statistic)
@@ -137,31 +137,38 @@ def lr_test(null: Fit, full: Fit) -> pd.Series:
     return pd.Series({"statistic": statistic, "df": df, "p_value": p_value})
 
 
-def _by_slot(posterior: Posterior) -> dict[Any, Any]:
-    return {(choice.slot.name, choice.slot.labels): choice for choice in posterior.choices}
+def _by_element(problem: Problem) -> dict[Any, Any]:
+    return {(each.parameter.name, each.labels): each for each in problem.assumptions}
 
 
-def _contains(large: Posterior, small: Posterior) -> bool:
-    families = [each.observation.life.family for each in (large, small)]
-    same_family = families[0] == families[1] or all(each.power_hazard for each in families)
-    own, other = _by_slot(large), _by_slot(small)
+def _contains(large: Problem, small: Problem) -> bool:
+    lives = large.spec.life, small.spec.life
+    same_family = lives[0].family == lives[1].family or all(life.family.power_hazard for life in lives)
+    shares = [None if life.shares is None else life.shares.tolist() for life in lives]
+    same_kind = type(large.spec.likelihood) is type(small.spec.likelihood) and shares[0] == shares[1]
+    # A flaw can be left out only if it vanishes at an end of its parameters' ranges.
+    forms = {flaw.form for flaw in small.spec.chain.flaws}
+    added = [flaw for flaw in large.spec.chain.flaws if flaw.form not in forms]
+    vanish = all(each.ends for flaw in added for each in flaw.parameters(lives[0]))
+    own, other = _by_element(large), _by_element(small)
 
-    def assumed(choices: dict[Any, Any], key: Any) -> Any:
-        """None for a free parameter. One that a model lacks is as good as fixed: a shape at 1, anything else at 0."""
-        if key not in choices:
-            return key[0], float(key[0] == "shape")
-        return None if choices[key].is_free else (choices[key].name, choices[key].setting)
+    def assumed(elements: dict[Any, Any], key: Any) -> Any:
+        """None for a free parameter. One that a model lacks is as good as fixed: at its end, a shape at 1, else 0."""
+        if key not in elements:
+            return key[0], (*(own | other)[key].parameter.ends, float(key[0] == "shape"))[0]
+        return None if elements[key].is_free else (elements[key].name, elements[key].setting)
 
     no_freer = all(assumed(own, key) in (None, assumed(other, key)) for key in own | other)
-    return same_family and no_freer and large.observation.variant == small.observation.variant
+    kept = len(large.spec.chain.flaws) - len(added) == len(forms)
+    return same_family and same_kind and kept and vanish and no_freer
 
 
 def _comparable(fits: dict[Any, Fit], method: str) -> dict[Any, Fit]:
-    (first_name, first), *others = ((name, fit._estimate.observation) for name, fit in fits.items())
+    (first_name, first), *others = ((name, record_of(fit).spec) for name, fit in fits.items())
     for fit in fits.values():
-        require_true_likelihood(fit._estimate.observation, method)
-    for name, observation in others:
-        if not observation.table.same_data(first.table):
+        require_true_likelihood(record_of(fit).spec, method)
+    for name, spec in others:
+        if not spec.table.same_data(first.table):
             raise DataError(
                 f"{first_name!r} and {name!r} are fits of different data, or read them differently (exact ages against "
                 "intervals, say), so their likelihoods cannot be compared. Fit each to the same rows and columns."

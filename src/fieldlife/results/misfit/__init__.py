@@ -2,12 +2,12 @@
 
 `by_age`, `by_date` and `repairs` set observed counts beside expected ones, `counts` allows for the estimation of
 the parameters, `departures` and `thinning` test, `verdict` decides what to report, and `wording` and `remedies`
-say it. Nothing here knows a model: a fit arrives as a `FittedCurve`.
+say it. Only `of_estimate` knows of models: the rest get a `FittedCurve`.
 """
 
 from fieldlife.results.misfit.curve import FittedCurve
-from fieldlife.results.misfit.second_family import reporting_depends_on_family
+from fieldlife.results.misfit.of_estimate import misfits
 from fieldlife.results.misfit.thinning import thin_last_periods
-from fieldlife.results.misfit.verdict import misfit_findings, repair_findings
+from fieldlife.results.misfit.verdict import misfit_findings
 
-__all__ = ["FittedCurve", "misfit_findings", "repair_findings", "reporting_depends_on_family", "thin_last_periods"]
+__all__ = ["FittedCurve", "misfit_findings", "misfits", "thin_last_periods"]

@@ -19,12 +19,6 @@ _FEWEST_ROWS, _MOST_ROWS = 1_000, 10_000
 _ROWS_AT_ONCE = 20_000
 
 
-def is_inspected_once(table: LifeTable) -> bool:
-    """Whether all that is known of each unit is whether it had failed at one inspection, at ages that differ."""
-    failed = table.failed
-    return bool(failed.any() and not (failed & (table.time > table.entry)).any() and np.ptp(table.upper[failed]) > 0)
-
-
 def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
     edges = band_edges(table)
     bands = edges.size - 1

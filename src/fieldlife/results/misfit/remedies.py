@@ -1,11 +1,11 @@
 """What to do about each misfit. Every remedy that the findings name is here, and nowhere else."""
 
+from collections.abc import Container
+
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.results.misfit.departures import Departure
 
 _BACKTEST = "fl.backtest shows how far forecasts of these data have missed."
-_WITHOUT_COVARIATES = "AcceleratedTest", "UnderReporting", "DelayedClaims"
-_WITHOUT_INTERVALS = "FollowUp", "SharedFrailty"
 
 FOR_COHORT = (
     f"Fit the cohorts that differ on their own, or give Lifetime a table with the lot in covariates=. {_BACKTEST}"
@@ -15,24 +15,24 @@ FOR_SECOND_FAMILY = (
 )
 
 
-def for_age(found: Departure, table: LifeTable, model: str, is_dated: bool) -> str:
+def for_age(found: Departure, table: LifeTable, has: Container[str], is_dated: bool) -> str:
     is_surveyed = (table.weight > 1).any()  # which fl.rank refuses
     advice = [f"Try another dist=, and compare {'their probability plots' if is_surveyed else 'with fl.rank'}."]
-    if found.at_first > 0 and model != "DelayedClaims":
+    if found.at_first > 0 and "defect_fraction" not in has:
         advice.append("For units defective at sale, use DelayedClaims.")
     if found.at_last > 0 and found.at_first >= 0 and len(table.causes) < 2:
         advice.append("If early failures and wear-out are different modes, give Lifetime a table with cause=.")
     if found.at_last < 0:
-        if model != "UnderReporting":
+        if "reporting" not in has:
             advice.append("If only a weak sub-population can fail, so that failures level off, use UnderReporting.")
         if is_dated:
             advice.append("If claims stop at some age, check warranty=.")
-        elif model not in _WITHOUT_COVARIATES:
+        elif "covariates" in has:
             advice.append("If the units differ in a known way, give it in covariates=.")
     failed = table.failed
     if (table.upper == table.time)[failed].all() and table.failures > 10 * failed.sum():
         how = "ages='interval'" if is_dated else "upper="
-        how = f"Lifetime's {how}" if model in _WITHOUT_INTERVALS else how
+        how = how if is_dated or "upper" in has else f"Lifetime's {how}"
         advice.append(f"Many failures share each age: if ages are rounded, read them as intervals, with {how}.")
     return " ".join(advice)
 

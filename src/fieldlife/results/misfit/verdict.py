@@ -1,6 +1,6 @@
 """Which departures a fit is told of. One fault shows in several tests, so only the clearest is spelled out."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
@@ -19,33 +19,37 @@ _GENTLE = 0.5
 
 
 def misfit_findings(
-    table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts | None = None, warranty: float | None = None
+    table: LifeTable,
+    curve: FittedCurve,
+    has: Container[str],
+    cohorts: Cohorts | None = None,
+    warranty: float | None = None,
 ) -> list[str]:
-    """``model`` names what was fitted, so that it is not offered as its own remedy."""
+    """``has`` holds the model's parameters and keywords, so that the remedies suit it."""
     if not table.failed.any():
         return []
     with np.errstate(all="ignore"):
         if cohorts is None:
-            return list(_of_a_life_table(table, curve, model))
-        return list(_of_dated_claims(table, curve, model, cohorts, warranty))
+            return list(_of_a_life_table(table, curve, has))
+        return list(_of_dated_claims(table, curve, has, cohorts, warranty))
 
 
-def _of_a_life_table(table: LifeTable, curve: FittedCurve, model: str) -> Iterator[str]:
-    once = by_age.is_inspected_once(table)
+def _of_a_life_table(table: LifeTable, curve: FittedCurve, has: Container[str]) -> Iterator[str]:
+    once = table.is_inspected_once
     counts = (by_age.counts_by_inspection_age if once else by_age.counts_by_age)(table, curve)
     if found := departure(counts, _LEVEL_BY_AGE):
-        yield wording.by_age(found, once) + remedies.for_age(found, table, model, is_dated=False)
+        yield wording.by_age(found, once) + remedies.for_age(found, table, has, is_dated=False)
 
 
 def _of_dated_claims(
-    table: LifeTable, curve: FittedCurve, model: str, cohorts: Cohorts, warranty: float | None
+    table: LifeTable, curve: FittedCurve, has: Container[str], cohorts: Cohorts, warranty: float | None
 ) -> Iterator[str]:
     calendar, level = cohorts.calendar, _LEVEL_OF_EACH_DATED_TEST
     age = departure(by_age.counts_by_age(table, curve), level)
     if cohorts.checkpoints:
         # A chart that counts returns only every few periods does not date them.
         if age:
-            yield wording.by_dated_age(age, calendar) + remedies.for_age(age, table, model, is_dated=True)
+            yield wording.by_dated_age(age, calendar) + remedies.for_age(age, table, has, is_dated=True)
         return
     by_cohort, by_period = by_date.counts_by_date(cohorts, warranty, curve)
     tests = {
@@ -72,7 +76,7 @@ def _of_dated_claims(
         return
     found = failed.pop(clearest)
     if clearest == "age":
-        statement, remedy = wording.by_dated_age(found, calendar), remedies.for_age(found, table, model, is_dated=True)
+        statement, remedy = wording.by_dated_age(found, calendar), remedies.for_age(found, table, has, is_dated=True)
     elif clearest == "cohort":
         statement, remedy = wording.by_cohort(found, calendar), remedies.FOR_COHORT
     else:

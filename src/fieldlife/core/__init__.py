@@ -1,1 +1,0 @@
-"""What every model shares: parameters, the life distribution, and the way from a likelihood to an estimate."""

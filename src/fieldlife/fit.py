@@ -1,0 +1,292 @@
+"""The result of fitting any model by any method."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from fieldlife.files import warn_if_misnamed
+from fieldlife.inference.estimate import METHOD_NAMES
+from fieldlife.results import forecasting, storage, summary
+from fieldlife.results.predictions import Question
+from fieldlife.results.quantities import Quantities
+from fieldlife.results.record import FitRecord
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+At = Mapping[str, Any] | None
+
+
+class Fit:
+    """A fitted model, from a model's ``mle()``, ``map()`` or ``sample()``, or from `load`.
+
+    Tables are DataFrames, and intervals are equal-tailed. The predictions `quantile`, `reliability`, `hazard` and
+    `mean_life` are of the true life, and share these keywords:
+
+    at : dict, optional
+        Values for the covariates, one or several each; every combination gets a row. A covariate that is left
+        out is held at its mean, and a stress at its level in use.
+    cause : label, optional
+        One cause of failure. By default, the whole product.
+    prob : float, default 0.95
+        The probability of the interval.
+    interval : {"wald", "profile"}, optional
+        For ``mle()`` and ``map()``. Wald is the default, except on a boundary and before reports level off.
+
+    Examples
+    --------
+    >>> import pandas as pd, fieldlife as fl
+    >>> data = pd.DataFrame({"hours": [31, 58, 72, 96, 120, 120], "failed": [1, 1, 1, 1, 0, 0]})
+    >>> fit = fl.Lifetime(data, time="hours", event="failed", dist="exponential").mle()
+    >>> fit.summary().round(1)  # doctest: +NORMALIZE_WHITESPACE
+               estimate    sd  lower  upper
+    parameter
+    scale         124.2  62.1   46.6  331.1
+    >>> fit.quantile(0.1).shape, fit.reliability([50, 100]).shape, fit.hazard(50).shape, fit.mean_life().shape
+    ((1, 3), (2, 3), (1, 3), (1, 3))
+    >>> fit.forecast(3, step=24, cost=240, random_seed=1)["cumulative"].round(2).tolist()
+    [0.35, 0.64, 0.88]
+    >>> fit.diagnose()[0].partition(". ")[0]
+    'The data have only 4 failures, too few for Wald intervals'
+    """
+
+    def __init__(self, model: Any, record: FitRecord, quantities: type[Quantities]) -> None:
+        self._model, self._record, self._estimate, self._quantities = model, record, record.estimate, quantities
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def method(self) -> str:
+        """One of "mle", "map" and "nuts"."""
+        return self._estimate.method
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate, with densities on the time scale."""
+        return self._estimate.loglik
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were read and what the results refer to, in plain sentences."""
+        return self._record.notes
+
+    @property
+    def estimates(self) -> xr.Dataset:
+        """The point estimates, with dims ``cause`` and ``covariate`` where they apply."""
+        return summary.point_estimates(self._estimate)
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws, for ArviZ. Those of ``mle()`` and ``map()`` come from the normal approximation."""
+        return summary.inference_data(self._estimate, with_units=True)
+
+    @property
+    def quantities(self) -> Any:
+        """The quantities that belong to this model alone. Print it to list them."""
+        return self._quantities(self._estimate)
+
+    def summary(self, prob: float = 0.95, notation: str | None = None, interval: str | None = None) -> pd.DataFrame:
+        """One row per parameter: ``estimate``, ``sd``, ``lower`` and ``upper``.
+
+        For a posterior the estimate is the median, and ``mean``, ``ess_bulk``, ``ess_tail`` and ``r_hat`` follow.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+        notation : {None, "paper"}
+            "paper" gives the parameters as the model's paper writes them.
+        interval : {"wald", "profile"}, optional
+            For ``mle()`` and ``map()``. Wald limits are taken on the log or logit scale for a bounded parameter.
+        """
+        return self._record.captioned(summary.summarise(self._estimate, prob, notation, interval))
+
+    def covariance(self, notation: str | None = None) -> pd.DataFrame:
+        """The covariance of the parameters in `summary`: of the posterior, or of the estimate."""
+        return summary.covariance(self._estimate, notation)
+
+    def quantile(
+        self, p: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+    ) -> pd.DataFrame:
+        """The age by which a fraction ``p`` has failed: 0.1 gives the B10 life. See `Fit` for the keywords."""
+        return self._of_life(Question(self._estimate, at, cause, prob, interval).quantile(p))
+
+    def reliability(
+        self, t: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+    ) -> pd.DataFrame:
+        """The probability of surviving to age ``t``. See `Fit` for the keywords."""
+        return self._of_life(Question(self._estimate, at, cause, prob, interval).reliability(t))
+
+    def hazard(
+        self, t: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+    ) -> pd.DataFrame:
+        """The failure rate at age ``t`` among units that reach it. See `Fit` for the keywords."""
+        return self._of_life(Question(self._estimate, at, cause, prob, interval).hazard(t))
+
+    def mean_life(
+        self, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+    ) -> pd.DataFrame:
+        """The mean life. Where it is infinite, a warning says why. See `Fit` for the keywords."""
+        return self._of_life(Question(self._estimate, at, cause, prob, interval).mean_life())
+
+    def diagnose(self) -> list[str]:
+        """Reasons for caution, each with a remedy. Empty when all is well."""
+        return list(self._record.warnings)
+
+    def forecast(
+        self,
+        periods: int,
+        step: float = 1,
+        future_sales: float | Sequence[float] = 0,
+        cost: float | None = None,
+        warranty: float | None = None,
+        prob: float = 0.95,
+        random_seed: Any = None,
+    ) -> pd.DataFrame:
+        """The claims to come from the units in the data, and from future sales.
+
+        Parameters
+        ----------
+        periods : int
+            How many periods ahead.
+        step : float, default 1
+            A period's length, in the data's time unit.
+        future_sales : number or sequence, default 0
+            Units that enter service at the start of each period.
+        cost : float, optional
+            The cost of one claim.
+        warranty : float, optional
+            The age after which a unit cannot claim. By default, the data's or the model's.
+        prob : float, default 0.95
+        random_seed : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            By period: ``expected``, ``lower``, ``upper``, ``cumulative``, ``cumulative_lower`` and
+            ``cumulative_upper``. With ``cost``, the same in money, from ``cost`` to ``cumulative_cost_upper``. The
+            bounds are for the count itself, and carry the doubt about the parameters.
+        """
+        return forecasting.forecast(self._record, periods, step, future_sales, cost, warranty, prob, random_seed)
+
+    def prior_sensitivity(self, b_lives: Sequence[float] = (0.1,)) -> pd.DataFrame:
+        """Which parameters and B-lives rest on the prior, by power-scaling the prior and the likelihood.
+
+        Parameters
+        ----------
+        b_lives : sequence of float, default (0.1,)
+            The fractions failed whose lives get a row.
+
+        Returns
+        -------
+        DataFrame
+            ``prior`` and ``likelihood`` are ArviZ's sensitivities, ``rests_on_prior`` is the verdict, and
+            ``reading`` puts it in words.
+        """
+        from fieldlife.results.sensitivity import power_scale
+
+        return power_scale(self._estimate, b_lives)
+
+    def log_likelihood(self) -> xr.Dataset:
+        """The log-likelihood of one unit on each distinct row of the data, by draw, with each row's ``count``."""
+        from fieldlife.results.crossvalidation import pointwise
+
+        return pointwise(self._estimate)
+
+    def loo(self) -> Any:
+        """ArviZ's PSIS estimate of predictive accuracy, leaving out one unit at a time."""
+        from fieldlife.results.crossvalidation import leave_one_out
+
+        return leave_one_out(self._estimate)
+
+    def posterior_predictive(self, random_seed: Any = None) -> xr.DataTree:
+        """Replicated data beside the observed: the failures in each band of age, under the data's censoring.
+
+        Returns
+        -------
+        DataTree
+            `idata`, with the groups ``posterior_predictive`` and ``observed_data``.
+        """
+        from fieldlife.results.replication import posterior_predictive
+
+        return posterior_predictive(self._estimate, random_seed)
+
+    def to_arviz(self, random_seed: Any = None) -> Any:
+        """The posterior with everything that ArviZ's LOO, comparison, power-scaling and predictive plots read.
+
+        Returns
+        -------
+        DataTree, or InferenceData for an ArviZ before 1.0
+            `posterior_predictive` with the groups ``log_prior`` and ``log_likelihood``. That has an entry for each
+            unit, or above 5,000 units for each of 5,000 random batches. A partial survey has none.
+
+        Examples
+        --------
+        >>> import fieldlife as fl
+        >>> model = fl.Lifetime(fl.simulate.lifetime(200, random_seed=1), time="time", event="event")
+        >>> model.sample(random_seed=1).to_arviz()["log_likelihood"].sizes["unit"]
+        200
+        """
+        from fieldlife.results.for_arviz import for_arviz
+
+        return for_arviz(self._estimate, random_seed)
+
+    def plot(self, kind: str = "probability", ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw the fit, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        kind : str
+            "probability", "reliability", "hazard", "prior_posterior", "predictive", "trace", "rank", "claims",
+            "forecast", or one of the model's own. An unknown kind lists them all.
+        ax : Axes, optional
+        **options
+            Those of the kind, such as ``at``, ``cause`` and ``prob``, or those of `forecast`.
+        """
+        from fieldlife.views.plots import plot
+
+        return plot(self._record, kind, ax, **options)
+
+    def report(self, path: str | os.PathLike[str], forecast: pd.DataFrame | None = None) -> None:
+        """Write one HTML page that needs no network and prints well.
+
+        Parameters
+        ----------
+        path : path
+        forecast : DataFrame, optional
+            A table from `forecast` to show.
+        """
+        from fieldlife.views.report import write_report
+
+        write_report(self._record, path, forecast)
+        warn_if_misnamed(path, "HTML")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws, the data used, the settings and the priors to one netCDF file. `load` opens it."""
+        storage.save(path, self._record)
+        warn_if_misnamed(path, "netCDF")
+
+    def _of_life(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._record.captioned(table, self._record.spec.chain.caption)
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format="{:.5g}".format)
+        title = self._record.recipe.title(self._record.spec)
+        heading = f"{title}, by {METHOD_NAMES[self.method]}. Log-likelihood {self.loglik:.3f}."
+        return "\n".join([heading, table, *self.notes, *(f"Warning: {finding}" for finding in self._record.warnings)])
+
+    def _repr_html_(self) -> str:
+        from fieldlife.views.report import fit_html
+
+        return fit_html(self._record)
+
+
+def record_of(fit: Fit) -> FitRecord:
+    """For the layers above this one. It is no part of the public interface."""
+    return fit._record

@@ -1,0 +1,17 @@
+"""Ways in which data differ from a plain life: one file each. See `fieldlife.flaws.flaw.Flaw` for how to add one."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+REGISTRY = [
+    "fieldlife.flaws.frailty.Frailty",
+    "fieldlife.flaws.factor.SharedFactor",
+    "fieldlife.flaws.unit_factors.UnitFactors",
+    "fieldlife.flaws.delay.ClaimDelay",
+    "fieldlife.flaws.reporting.PartialReporting",
+]
+"""Every flaw. Within a stage they apply in this order."""
+
+
+def registered() -> list[Any]:
+    return [resolve_name(name) for name in REGISTRY]

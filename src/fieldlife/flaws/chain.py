@@ -1,0 +1,130 @@
+"""A life seen through a chain of flaws. The likelihood, forecasts and checks all read it, so they cannot disagree."""
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from operator import mul
+
+import numpy as np
+
+from fieldlife.errors import DataError
+from fieldlife.flaws import registered
+from fieldlife.flaws.flaw import Appearance, Flaw, Stage
+from fieldlife.life.causes import CompetingCauses, MixedCauses
+from fieldlife.life.curve import Curve, life_curve
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths import ops
+from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.parameter import Parameter, b_life
+from fieldlife.priors.vector import Parameters
+
+_TRUE_LIFE = (Stage.POPULATION,)
+_IN_THE_FIELD = (Stage.POPULATION, Stage.CLAIM)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain(GraphInput):
+    life: Life
+    flaws: tuple[Flaw, ...]
+    names: tuple[tuple[str, ...], ...]
+    """Each flaw's parameters, apart from any that is integrated out."""
+    flaw_parameters: list[Parameter] = field(metadata=DESCRIPTIVE)
+    plain_coordinates: bool
+    """Whether to do without the flaws' own coordinates, because a survey's adjustment must invert them all."""
+
+    @classmethod
+    def of(cls, life: Life, flaws: Sequence[Flaw] = ()) -> "Chain":
+        order = registered()
+        ordered = sorted(flaws, key=lambda flaw: (flaw.stage, order.index(type(flaw))))
+        own = [flaw.parameters(life) for flaw in ordered]
+        surveyed = bool((life.table.weight != 1).any())
+        names = tuple(tuple(each.name for each in parameters if not each.integrated) for parameters in own)
+        return cls(life, tuple(ordered), names, [each for parameters in own for each in parameters], surveyed)
+
+    def life_parameters(self) -> list[Parameter]:
+        seen = self.appearance(self._placeholders()).share_seen
+        return self.life.parameters(partly_seen=seen is not None and not self.plain_coordinates)
+
+    def _placeholders(self) -> Values:
+        return {each.name: np.full(each.shape, 0.5) for each in self.flaw_parameters}
+
+    def prepared(self, assumed: Assumed) -> "Chain":
+        """The chain as it stands under these priors."""
+        flaws = tuple(flaw.prepared(self.life, assumed) for flaw in self.flaws)
+        same_kinds = list(map(type, flaws)) == list(map(type, self.flaws))
+        chain = replace(self, flaws=flaws) if same_kinds else Chain.of(self.life, flaws)
+        if any(b_life(each.name) for each in assumed["anchor"]):
+            chain._log_b_life(chain._placeholders(), np.ones(1), np.array([0.1]))
+        return chain
+
+    # Parameters
+
+    def values(self, parameters: Parameters) -> Values:
+        values = {
+            name: parameters(name, None if self.plain_coordinates else flaw.transform(name))
+            for flaw, names in zip(self.flaws, self.names, strict=True)
+            for name in names
+        }
+        seen = self.appearance(values)
+        share_seen = None if self.plain_coordinates else seen.share_seen
+        return self.life.values(parameters, seen.log_stretch, share_seen, partial(self._log_b_life, values)) | values
+
+    def _log_b_life(self, values: Values, sigma: Tensor, fraction: Tensor) -> Tensor:
+        on_rows = {name: each[..., None] for name, each in (values | {"sigma": sigma}).items()}
+        log_age_at = self._curve(_TRUE_LIFE, on_rows | {"location": 0.0}).log_age_at
+        if log_age_at is None:
+            raise DataError("In this model a B-life is not in proportion to scale. State the prior on scale instead.")
+        return log_age_at(-ops.log1p(-fraction)[..., None]).sum(axis=-1)
+
+    def appearance(self, values: Values) -> Appearance:
+        """Of all the flaws together."""
+        each = [flaw.appearance(values) for flaw in self.flaws]
+        shares = [one.share_seen for one in each if one.share_seen is not None]
+        return Appearance(
+            sum((one.log_stretch for one in each), 0.0),
+            reduce(mul, shares) if shares else None,
+            all(one.is_life for one in each),
+            " ".join(one.note for one in each if one.note),
+        )
+
+    @property
+    def caption(self) -> str:
+        """A few words on which life the predictions are of, where that needs saying."""
+        return "; ".join(flaw.caption for flaw in self.flaws if flaw.caption)
+
+    # Laws. Each has one row for each row of the coded covariates ``x``; None is one row at their mean.
+
+    def true_life(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
+        return self.law(values, self._centred(x), _TRUE_LIFE)
+
+    def claims(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
+        """Of the age at which a unit in the field claims."""
+        return self.law(values, self._centred(x), _IN_THE_FIELD)
+
+    def seen(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
+        """Of the age at which a unit like those in the data is recorded as failed."""
+        return self.law(values, self._centred(x))
+
+    def seen_log_sf(self, values: Values, age: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return self.seen(values, x).log_sf(np.log(age))
+
+    def law(self, values: Values, centred: Tensor | None, stages: Container[Stage] = tuple(Stage)) -> CompetingCauses:
+        on_rows = self.life.on_rows(values, centred)
+        on_rows |= {name: values[name][..., None] for names in self.names for name in names}
+        curve_of = partial(self._curve, stages)
+        if self.life.shares is None:
+            return CompetingCauses(on_rows, curve_of)
+        return MixedCauses(on_rows, curve_of, self.life.shares)
+
+    def _curve(self, stages: Container[Stage], values: Values) -> Curve:
+        curve = life_curve(self.life.family, values["location"], values["sigma"])
+        for flaw in self.flaws:
+            if flaw.stage in stages:
+                curve = flaw.apply(curve, values)
+        return curve
+
+    def _centred(self, x: np.ndarray | None) -> np.ndarray | None:
+        return None if x is None else self.life.centred(x)

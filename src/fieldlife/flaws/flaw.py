@@ -1,0 +1,98 @@
+"""What a flaw is: a small value that turns one curve into another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from fieldlife.findings import Finding
+from fieldlife.life.curve import Curve
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths.inputs import GraphInput
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.parameter import Parameter
+from fieldlife.priors.vector import Transform
+
+
+class Stage(IntEnum):
+    POPULATION = 1
+    """It is part of the true life, so every prediction has it."""
+    TEST = 2
+    """It acts on the units in the data, but not on units in the field."""
+    CLAIM = 3
+    """It stands between a failure and its record, so the data and the forecasts have it."""
+
+
+class Appearance(NamedTuple):
+    """How the failures in the data relate to the true life. It places the anchor, and the points of a plot."""
+
+    log_stretch: Tensor = 0.0
+    """Log of a life over the age at which its end is seen."""
+    share_seen: Tensor | None = None
+    """The share of failures that is seen, if not all."""
+    is_life: bool = True
+    """False where neither rescaling will do, so that points must be compared with the whole chain's curve."""
+    note: str = ""
+
+
+class Fitted(Protocol):
+    """What a flaw may ask of an estimate."""
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def point(self) -> Values: ...
+    @property
+    def draws(self) -> Values: ...
+    @property
+    def at_edge(self) -> tuple[str, ...]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Flaw(GraphInput):
+    """A frozen dataclass of settings. It needs a ``stage`` and `apply`, and usually `parameters`.
+
+    Write `apply` with `fieldlife.maths.ops`, and keep any number that it reads in a field: fields that are floats or
+    arrays become inputs of the compiled graph. Then add the class to `fieldlife.flaws.REGISTRY`.
+    """
+
+    stage: ClassVar[Stage]
+    keyword: ClassVar[str] = ""
+    """The keyword by which a model takes it. If a parameter has that name, the keyword also sets its prior."""
+    caption: ClassVar[str] = ""
+    """A few words on which life the predictions are of, where this flaw makes that need saying."""
+
+    @classmethod
+    def from_keyword(cls, setting: Any) -> "Flaw":
+        return cls()
+
+    def parameters(self, life: Life) -> list[Parameter]:
+        return []
+
+    def apply(self, curve: Curve, values: Values) -> Curve:
+        """The curve once this flaw has acted. Each of ``values`` broadcasts against causes by rows."""
+        raise NotImplementedError
+
+    def prepared(self, life: Life, assumed: Assumed) -> "Flaw":
+        """This flaw, with any fields that depend on the data or the priors filled in."""
+        return self
+
+    def transform(self, name: str) -> Transform | None:
+        """A coordinate in which a parameter is easier to sample than in its log or logit."""
+        return None
+
+    def appearance(self, values: Values) -> Appearance:
+        return Appearance(is_life=self.stage is Stage.POPULATION)
+
+    @property
+    def form(self) -> tuple[Any, ...]:
+        """Two likelihoods can be nested only where their flaws have the same form."""
+        return (type(self),)
+
+    def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
+        return iter(())
+
+    def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
+        return iter(())

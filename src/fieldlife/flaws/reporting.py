@@ -1,0 +1,119 @@
+"""A failure is reported only with probability P. After Park, Kim and Lie.
+
+A report comes at age t with density P * f(t), and none has come by age t with probability 1 - P * F(t).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from fieldlife.findings import Finding, Kind
+from fieldlife.flaws.flaw import Appearance, Fitted, Flaw, Stage
+from fieldlife.life.curve import Curve, life_curve
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths import ops
+from fieldlife.maths.ops import Tensor
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.parameter import Parameter
+from fieldlife.priors.prior import Prior
+from fieldlife.priors.vector import Transform
+
+_LEVELLED_OFF = 0.8
+"""The fraction failed by the oldest age, beyond which the data can tell P."""
+
+
+@dataclass(frozen=True, eq=False)
+class PartialReporting(Flaw):
+    stage = Stage.CLAIM
+    keyword = "reporting"
+
+    floor: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    """By cause: the logit of the fraction of units reported, which P cannot lie far below."""
+    noise: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    """About two standard errors of that logit."""
+
+    def parameters(self, life: Life) -> list[Parameter]:
+        reporting = Parameter(
+            "reporting",
+            Prior("Beta", alpha=1, beta=1),
+            PROBABILITY,
+            (life.cause_dim,),
+            start=-1.0,
+            restart=np.maximum(1 - special.logit(life.fraction_seen), 1),
+            ends=(1.0,),
+            resolution=_noise(life),
+        )
+        return [reporting]
+
+    def prepared(self, life: Life, assumed: Assumed) -> Flaw:
+        return PartialReporting(special.logit(life.fraction_seen), _noise(life))
+
+    def transform(self, name: str) -> Transform:
+        """The sampler's steps in logit P shrink as it nears the floor."""
+        return lambda z: (self.floor + ops.softplus(z) + self.noise * z, ops.log(ops.expit(z) + self.noise))
+
+    def apply(self, curve: Curve, values: Values) -> Curve:
+        reporting = values["reporting"]
+
+        def log_sf(log_age: Tensor) -> Tensor:
+            return ops.log((1 - reporting) * curve.cdf(log_age) + ops.exp(curve.log_sf(log_age)))
+
+        return Curve(
+            log_sf,
+            log_pdf=lambda log_age: ops.log(reporting) + curve.log_pdf(log_age),
+            log_between=lambda ages: ops.take(ops.log(reporting), ages.end) + curve.log_between(ages),
+        )
+
+    def appearance(self, values: Values) -> Appearance:
+        return Appearance(share_seen=values["reporting"])
+
+    def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
+        if any(each.is_free for each in assumed["reporting"]):
+            note = "No data can tell an unreported failure from a part that will never fail: reporting covers both."
+            yield Finding(Kind.NOTE, note)
+        units = int(life.table.population.sum())
+        for each, reports, share in zip(assumed["reporting"], life.failures, _shares(life), strict=True):
+            if not isinstance(each.setting, float) or not reports:
+                continue
+            if special.betainc(reports, units - reports + 1, share * each.setting) < 1e-3:
+                yield Finding(
+                    Kind.WARNING,
+                    f"{each.label} is fixed at {each.setting:g}, which is at odds with the data: even had every part "
+                    f"failed, about {share * each.setting * units:.0f} would be reported, and there are {reports:.0f}. "
+                    "Check it, and units= and shares=.",
+                )
+
+    def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
+        draws = fitted.draws
+        with np.errstate(all="ignore"):
+            failed = life_curve(life.family, draws["location"], draws["sigma"]).cdf(np.log(life.table.upper.max()))
+        low, high = np.quantile(draws["reporting"], [0.025, 0.975], axis=0)
+        for m, (each, least_failed) in enumerate(zip(assumed["reporting"], np.quantile(failed, 0.05, 0), strict=True)):
+            if least_failed >= _LEVELLED_OFF or not (high[m] > 1.25 * low[m] or each.label in fitted.at_edge):
+                continue
+            whose = f" of {each.labels[0]!r}" if each.labels else ""
+            outcome = "The prior is deciding it, and the life with it"
+            remedy = "Give reporting= a value or a prior from an audit"
+            if fitted.method == "mle":
+                outcome = "Trust the intervals, which come from the profile likelihood, and not the estimates"
+            elif each.given:
+                remedy = "Vary it with fl.sensitivity"
+            yield Finding(Kind.USE_PROFILE, parameter=each.label)
+            yield Finding(
+                Kind.WARNING,
+                f"Reports{whose} have not levelled off, so the data cannot tell the reporting probability. "
+                f"{outcome}. {remedy}.",
+            )
+
+
+def _shares(life: Life) -> np.ndarray:
+    return np.ones(life.failures.size) if life.shares is None else life.shares
+
+
+def _noise(life: Life) -> np.ndarray:
+    reported = life.fraction_seen
+    return 2 / np.sqrt(4 + _shares(life) * life.table.count.sum() * reported * (1 - reported))

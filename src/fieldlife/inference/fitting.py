@@ -1,0 +1,96 @@
+"""From a Problem to an Estimate: by maximising, or by NUTS."""
+
+from typing import Any
+
+import numpy as np
+
+from fieldlife.errors import EstimationError
+from fieldlife.findings import Kind, texts
+from fieldlife.inference import nuts
+from fieldlife.inference.density import Whitening
+from fieldlife.inference.estimate import DELTA_STEP, Estimate
+from fieldlife.inference.levelling import Levelled
+from fieldlife.inference.optimum import (
+    PRIOR_CURVATURE,
+    is_by_likelihood,
+    no_maximum,
+    optimum_for,
+    search,
+    with_adjustment,
+)
+from fieldlife.inference.problem import Problem
+from fieldlife.life.values import Values
+
+_APPROXIMATE_DRAWS = 4000
+_FEW_FAILURES = 20
+
+
+def maximise(method: str, problem: Problem) -> Estimate:
+    optimum = optimum_for(method, problem)
+    searched, spec, centre = optimum.problem, problem.spec, optimum.maximum.point
+    variances, axes = np.linalg.eigh(optimum.covariance())
+    inside = ~np.isin([each.label for each in searched.free], optimum.at_edge)
+    root = axes * np.sqrt(variances.clip(0)) * inside[:, None]
+    rng = np.random.default_rng(0)
+    point = searched.at(centre[None])[0]
+    draws, stated = searched.at(centre + (root @ rng.standard_normal((len(root), _APPROXIMATE_DRAWS))).T)
+    estimate = Estimate(
+        method,
+        problem,
+        point | spec.latents.expected(spec, problem.assumed, point),
+        draws | spec.latents.draw(spec, problem.assumed, draws, rng),
+        stated,
+        searched.at(centre + DELTA_STEP * root.T)[0],
+        _log_likelihood(problem, point),
+        at_edge=tuple(optimum.at_edge),
+    )
+    if is_by_likelihood(method, problem) and (reasons := texts(estimate.findings, Kind.NO_MAXIMUM)):
+        raise no_maximum(problem, reasons)
+    vars(estimate)["optimum"] = optimum  # already found, so fill the cached property
+    return estimate
+
+
+def sample(problem: Problem, settings: nuts.Settings) -> Estimate:
+    require_proper(problem, "sample()")
+    problem, spec = with_adjustment(problem), problem.spec
+    attempts: tuple[dict[str, Any], ...] = ()
+    if spec.latents.are_explicit(problem.assumed):
+        from fieldlife.inference.latent_sampling import sample_with_latents
+
+        draws, stated, statistics = sample_with_latents(problem, settings)
+    else:
+        chains = _chains(problem, settings)
+        (draws, stated), statistics, attempts = problem.at(chains.points), chains.statistics, chains.attempts
+        draws |= spec.latents.draw(spec, problem.assumed, draws, np.random.default_rng([settings.seed, 1]))
+    point = {name: np.median(values, axis=0, keepdims=True) for name, values in draws.items()}
+    loglik = _log_likelihood(problem, point)
+    return Estimate(
+        "nuts", problem, point, draws, stated, {}, loglik, settings.chains, settings.seed, statistics, attempts=attempts
+    )
+
+
+def _chains(problem: Problem, settings: nuts.Settings) -> nuts.Chains:
+    objective = problem.objective(jacobian=True)
+    mode = search(problem, objective)
+    if not np.isfinite(mode.maximum.value):
+        raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
+    if mode.scan is not None:
+        return nuts.sample_levelled(Levelled(objective, mode.scan, PRIOR_CURVATURE), settings)
+    whitening = Whitening.of(mode.maximum.point, mode.maximum.covariance(PRIOR_CURVATURE))
+    # With few failures the posterior is skewed, with a steep wall on one side that calls for shorter steps.
+    target = 0.9 if problem.spec.life.failures.min() < _FEW_FAILURES else 0.8
+    return nuts.sample(problem.nutpie_model(whitening), whitening, settings, target)
+
+
+def require_proper(problem: Problem, action: str) -> None:
+    if not problem.free:
+        raise EstimationError(f"Every parameter is fixed, so {action} has nothing to draw. Use mle() for predictions.")
+    if flat := [each.label for each in problem.free if each.prior is None]:
+        raise EstimationError(
+            f"{action} needs a proper prior for {', '.join(flat)}: under a flat one the posterior may be improper. "
+            "Give a Prior through priors=, or use mle()."
+        )
+
+
+def _log_likelihood(problem: Problem, point: Values) -> float:
+    return float(problem.flat.log_likelihood(point)[0])

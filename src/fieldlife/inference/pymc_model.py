@@ -1,0 +1,178 @@
+"""A Problem as a ``pm.Model``: its parameters as variables with dims, upstream of its likelihood."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from fieldlife.compatibility import quietly
+from fieldlife.inference import density
+from fieldlife.inference.observed import add_dim, name_likelihood, observe
+from fieldlife.inference.problem import Problem
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors import prior as priors
+from fieldlife.priors.assumptions import Assumption
+from fieldlife.priors.parameter import Parameter
+from fieldlife.priors.vector import Restatement, Transform
+
+pm = quietly("pymc")
+
+_MOST_ELEMENTS_UPSTREAM = 50
+"""Passing each element of a longer vector through its own name would make the model slow to compile."""
+
+
+def build(problem: Problem, name: str = "") -> Any:
+    """Inside another model's context, it becomes a submodel of that one."""
+    spec, outer = problem.spec, pm.Model.get_context(error_if_none=False)
+    # A submodel without a name would double the separator after its parent's.
+    with outer if outer is not None and outer.prefix and not name else pm.Model(name) as model:
+        values = spec.values(partial(_parameter, problem, element_names(problem)))
+        if spec.survey is not None:
+            pm.Potential("likelihood", density.log_likelihood(spec, problem.adjustment, values))
+        else:
+            (spec.latents.observe if spec.latents.are_explicit(problem.assumed) else observe)(spec, values)
+            name_likelihood(spec.log_likelihood(values))
+    return model
+
+
+def element_names(problem: Problem) -> dict[Assumption, str]:
+    """The name of each free element's own variable, such as "shape_seal"."""
+    names: dict[Assumption, str] = {}
+    for each in problem.free:
+        name = re.sub(r"[^\w.]+", "_", "_".join((each.name, *each.labels, *_suffix(each)))).rstrip("_")
+        names[each] = f"{name}_{len(names)}" if name in names.values() or (each.labels and name == each.name) else name
+    return names
+
+
+def _suffix(element: Assumption) -> tuple[str, ...]:
+    """What a variable is, where it is not the quantity itself."""
+    return ("coordinate",) if element.prior is None else ("unshifted",) if element.prior.shift else ()
+
+
+def _parameter(
+    problem: Problem,
+    names: dict[Assumption, str],
+    name: str,
+    transform: Transform | None = None,
+    restatement: Restatement | None = None,
+) -> Tensor:
+    """Add a parameter's free variables, and give its value by way of the variable that reports it."""
+    elements, prior = problem.assumed[name], problem.priors[name]
+    parameter = elements[0].parameter
+    free = _free_variables(elements, names)
+    shifts = np.reshape([each.prior.shift if each.prior else 0.0 for each in elements], parameter.shape)
+    stated = free + shifts if shifts.any() else free
+    is_flat = np.reshape([each.is_free and each.prior is None for each in elements], parameter.shape)
+    if is_flat.any():
+        coordinate = problem.start[prior.position] + pt.switch(is_flat, free, 0.0)
+        stated = pt.switch(is_flat, prior.stated_at(coordinate, transform, restatement)[0], stated)
+    if restatement is None:
+        return _reported(name, stated, parameter)
+    if all(each.name == parameter.other_names[0] for each in elements):
+        return prior.parameter_from(_reported(parameter.other_names[0], stated, parameter), restatement)
+    # The prior is on the anchor or a B-life. The likelihood still reads the scale, so that pm.do on it takes effect.
+    intercept = restatement.intercept(None)
+    log_scale = intercept + restatement.slope * prior.parameter_from(stated, restatement)
+    return (_through_exponential(parameter, log_scale, bool(problem.spec.life.effects)) - intercept) / restatement.slope
+
+
+def _through_exponential(parameter: Parameter, log_value: Tensor, may_overflow: bool) -> Tensor:
+    """log(exp(x)), with the exponential reported. At covariates 0, far from the data, that can overflow."""
+    if not may_overflow:
+        return pt.log(_reported(parameter.other_names[0], pt.exp(log_value), parameter))
+    fits = abs(log_value) < 700
+    value = pt.switch(fits, pt.exp(pt.switch(fits, log_value, 0.0)), pt.switch(log_value > 0, np.inf, 0.0))
+    value = _reported(parameter.other_names[0], value, parameter)
+    usable = (value > 0) & (value < np.inf)
+    return pt.switch(usable, pt.log(pt.switch(usable, value, 1.0)), log_value)
+
+
+def _dims(parameter: Parameter) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    """The dims that users see, and their lengths."""
+    shown = [dim for dim in parameter.dims if dim.labels]
+    return tuple(add_dim(dim.name, dim.labels) for dim in shown), tuple(len(dim.labels) for dim in shown)
+
+
+def _reported(name: str, value: Tensor, parameter: Parameter) -> Tensor:
+    model = pm.modelcontext(None)
+    if model.name_for(name) in model.named_vars:
+        return value
+    dims, shape = _dims(parameter)
+    return pm.Deterministic(name, pt.reshape(value, shape), dims=dims or None).reshape(parameter.shape)
+
+
+def _free_variables(elements: Sequence[Assumption], names: dict[Assumption, str]) -> Tensor:
+    """One vector where the elements are alike, and otherwise one variable for each. Fixed values fill the gaps."""
+    first, parameter = elements[0], elements[0].parameter
+    if not (first.labels and all(each.is_free and _form(each) == _form(first) for each in elements)):
+        each_own = [
+            _variable(names[each], [each], (), ()) if each.is_free else np.array(each.setting) for each in elements
+        ]
+        return pt.stack(each_own).reshape(parameter.shape)
+    vector = _variable("_".join((first.name, *_suffix(first))), elements, *_dims(parameter)).reshape(parameter.shape)
+    by_name = [pm.Deterministic(names[each], vector[each.index]) for each in elements]
+    return vector if len(elements) > _MOST_ELEMENTS_UPSTREAM else pt.stack(by_name).reshape(parameter.shape)
+
+
+def _form(element: Assumption) -> tuple[Any, ...]:
+    prior = element.prior
+    law = (prior.name, *prior.arguments, element.support == priors.support(prior)) if prior else ()
+    return element.name, element.support.bounded, _suffix(element), law
+
+
+def _variable(name: str, elements: Sequence[Assumption], dims: tuple[str, ...], shape: tuple[int, ...]) -> Tensor:
+    first, options = elements[0], dict[str, Any](shape=shape, dims=dims or None)
+    if first.prior is None:
+        return pm.Flat(name, **options)
+
+    def array(entries: Any) -> np.ndarray:
+        return np.reshape(np.array(entries, dtype=float), shape)
+
+    own = [each.prior for each in elements if each.prior]
+    transforms = pm.distributions.transforms
+    if first.support != priors.support(first.prior):
+        ends = np.transpose([each.support for each in elements]) - [each.shift for each in own]
+        limits = [array(end) if np.isfinite(end).all() else None for end in ends]
+        options["default_transform"] = transforms.Interval(bounds_fn=lambda *_: limits)
+    elif first.prior.name == "LogitNormal":
+        options["default_transform"] = transforms.logodds
+    elif not any(first.support.bounded) and np.any(first.parameter.unit != 1):
+        options["default_transform"] = _InUnits(array([each.own("unit") for each in elements]))
+    arguments = [priors.pymc_arguments(each) for each in own]
+    law = _LogNormal if first.prior.name == "LogNormal" else getattr(pm, first.prior.name)
+    return law(name, **{key: array([each[key] for each in arguments]) for key in arguments[0]}, **options)
+
+
+class _InUnits(pm.distributions.transforms.Transform):  # type: ignore[name-defined]
+    """Makes PyMC's jitter of 1 a moderate change, whatever the covariate's unit."""
+
+    name = "scaled"
+    ndim_supp = 0
+
+    def __init__(self, unit: np.ndarray) -> None:
+        self.unit = unit
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value / self.unit
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value * self.unit
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value.zeros_like() + np.log(self.unit)
+
+
+class _LogNormalRV(type(pm.LogNormal.rv_op)):  # type: ignore[misc]
+    pass
+
+
+class _LogNormal(pm.LogNormal):  # type: ignore[name-defined]
+    """Starts at its median. PyMC starts at the mean, which for a wide prior is so far out that chains stick there."""
+
+    rv_op = _LogNormalRV()
+
+    def support_point(rv: Tensor, size: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        return pt.exp(mu + pt.zeros_like(sigma))

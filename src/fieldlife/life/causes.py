@@ -1,0 +1,162 @@
+"""The law of a whole unit, from the curves of its causes of failure."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fieldlife.life.curve import Curve, Intervals, log_fall
+from fieldlife.life.values import Values
+from fieldlife.maths import ops, quadrature
+from fieldlife.maths.ops import Tensor
+
+_WITHIN_AN_INTERVAL = quadrature.tanh_sinh(1 / 6, -26, 20)
+_FARTHEST = 20.0
+"""Quantiles are sought up to sinh of this many sigmas from the scale. One beyond that is infinite."""
+
+
+@dataclass(frozen=True)
+class CompetingCauses:
+    """A unit fails by whichever cause comes first: S(t) is the product of the causes' S_m(t).
+
+    Each method takes one log age for each row, and gives an array of rows, after any axis of draws. A ``cause`` is
+    an array of causes by rows, true for the row's own, or None where there is only one.
+    """
+
+    values: Values
+    """Each shaped to broadcast against causes by rows."""
+    curve_of: Callable[[Values], Curve]
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self.curve_of(self.values)
+
+    @property
+    def is_single(self) -> bool:
+        return ops.length(self.values["location"], -2) == 1
+
+    def only(self, causes: Sequence[int]) -> Self:
+        """As if these were the only causes."""
+        values = {name: each[..., causes, :] if each.shape[-2] > 1 else each for name, each in self.values.items()}
+        return replace(self, values=values)
+
+    def combined(self, log_sf: Tensor) -> Tensor:
+        """The unit's log survival, given each cause's."""
+        return _over_causes(log_sf)
+
+    def log_sf(self, log_age: Tensor) -> Tensor:
+        log_sf = self.combined(self.curve.log_sf(_for_each_cause(log_age)))
+        # Predictions ask about age 0, where no formula need be defined.
+        return (
+            log_sf
+            if ops.is_symbolic(log_sf) or log_age.min(initial=0) > -np.inf
+            else np.where(log_age > -np.inf, log_sf, 0.0)
+        )
+
+    def log_hazard(self, log_age: np.ndarray) -> np.ndarray:
+        return np.logaddexp.reduce(self.curve.log_hazard(_for_each_cause(log_age)), axis=-2)
+
+    def log_pdf(self, log_age: Tensor, cause: Tensor) -> Tensor:
+        """log h_m(t) + log S(t), for failure by the row's own cause m."""
+        if cause is None:
+            return _over_causes(self.curve.log_pdf(log_age))
+        return _over_causes(ops.where(cause, self.curve.log_hazard(log_age), 0.0)) + self.log_sf(log_age)
+
+    def log_between(self, intervals: Intervals, cause: Tensor) -> Tensor:
+        """The chance of failing within each interval, times the share of that chance that is the row's own cause's.
+
+        The rows of ``values`` and of ``cause`` are those of the intervals' ends.
+        """
+        if cause is None:
+            return _over_causes(self.curve.log_between(intervals))
+        by_interval = replace(self, values={name: ops.take(each, intervals.end) for name, each in self.values.items()})
+        ages = intervals.is_positive * ops.exp(intervals.log_age)
+        lower, upper = ops.take(ages, intervals.start), ops.take(ages, intervals.end)
+        log_sf = self.log_sf(intervals.log_age)
+        at_start = ops.take(ops.where(intervals.is_positive, log_sf, 0.0), intervals.start)[..., None, :]
+
+        def density(position: Tensor, weight: Tensor) -> Tensor:
+            log_age, curve = ops.log(lower + (upper - lower) * position), by_interval.curve
+            return weight * ops.exp(curve.log_hazard(log_age) + curve.log_sf(log_age).sum(-2, keepdims=True) - at_start)
+
+        by_cause = ops.sum_over(density, *_WITHIN_AN_INTERVAL)
+        share = _over_causes(ops.take(cause, intervals.end) * by_cause) / _over_causes(by_cause)
+        return log_fall(log_sf, intervals) + ops.log(share)
+
+    def log_quantile(self, p: np.ndarray) -> np.ndarray:
+        """The log age by which a fraction ``p`` has failed. It is infinite if so many never do."""
+        log_sf = np.log1p(-p)
+        if self.is_single and self.curve.log_age_at is not None:
+            return self.curve.log_age_at(_for_each_cause(-log_sf))[..., 0, :]
+        centre, width = self.values["location"].min(axis=-2), self.values["sigma"].min(axis=-2)
+        position, step = np.zeros(np.broadcast_shapes(centre.shape, np.shape(p))), _FARTHEST
+        for _ in range(56):
+            step /= 2
+            position += np.where(self.log_sf(centre + width * np.sinh(position)) > log_sf, step, -step)
+        return np.where(position < _FARTHEST - 1e-9, centre + width * np.sinh(position), np.inf)
+
+    def log_mean(self) -> np.ndarray:
+        """The integral of S(t), which is finite only if S(t) ends by falling faster than 1 / t."""
+        if self.is_single and self.curve.log_mean is not None:
+            return self.curve.log_mean()[..., 0, :]
+        median, sigma = self.log_quantile(np.array([0.5])), self.values["sigma"]
+        width, total, step = sigma.min(axis=-2), np.full(median.shape, -np.inf), 0.04
+        # The trapezoid rule in log age, with nodes that spread out into both tails.
+        for node in np.arange(-9, 9, step):
+            offset = width * np.sinh(node)
+            total = np.logaddexp(total, self.log_sf(median + offset) + offset + np.log(width * np.cosh(node) * step))
+        far = median + 50 * sigma.max(axis=-2)
+        too_slow = self.log_sf(far) - self.log_sf(far + 1) <= 1
+        return np.where(too_slow | np.isinf(median), np.inf, median + total)
+
+
+@dataclass(frozen=True)
+class MixedCauses(CompetingCauses):
+    """Each unit belongs to one cause, in known shares: S(t) is the sum of share_m * S_m(t)."""
+
+    shares: Tensor
+
+    def only(self, causes: Sequence[int]) -> Self:
+        return replace(super().only(causes), shares=self.shares[causes] / self.shares[causes].sum())
+
+    def combined(self, log_sf: Tensor) -> Tensor:
+        if ops.is_symbolic(log_sf):
+            return ops.log(_over_causes(self.shares[:, None] * ops.exp(log_sf)))
+        # Predictions reach further into both tails than data do, and there each needs its own form.
+        failed = _over_causes(-self.shares[:, None] * np.expm1(log_sf))
+        return np.where(failed < 0.5, np.log1p(-failed), self._log_average(log_sf))
+
+    def _log_average(self, logs: np.ndarray) -> np.ndarray:
+        return np.logaddexp.reduce(logs + np.log(self.shares)[:, None], axis=-2)
+
+    def log_hazard(self, log_age: np.ndarray) -> np.ndarray:
+        log_sf = self.curve.log_sf(_for_each_cause(log_age))
+        log_sf = log_sf - log_sf.max(axis=-2, keepdims=True)
+        return self._log_average(log_sf + self.curve.log_hazard(_for_each_cause(log_age))) - self._log_average(log_sf)
+
+    def _of_own_cause(self, cause: Tensor) -> tuple[Tensor, Curve]:
+        """Each row's share and curve. The cause is picked before any logarithm, since another may rule its age out."""
+        own = {name: (cause * each).sum(axis=-2, keepdims=True) for name, each in self.values.items()}
+        return _over_causes(cause * ops.log(self.shares)[:, None]), self.curve_of(own)
+
+    def log_pdf(self, log_age: Tensor, cause: Tensor) -> Tensor:
+        log_share, curve = self._of_own_cause(cause)
+        return log_share + _over_causes(curve.log_pdf(log_age))
+
+    def log_between(self, intervals: Intervals, cause: Tensor) -> Tensor:
+        log_share, curve = self._of_own_cause(cause)
+        return ops.take(log_share, intervals.end) + _over_causes(curve.log_between(intervals))
+
+    def log_mean(self) -> np.ndarray:
+        each = [CompetingCauses(self.values, self.curve_of).only([at]).log_mean() for at in range(self.shares.size)]
+        return self._log_average(np.stack(each, axis=-2))
+
+
+def _for_each_cause(log_age: Tensor) -> Tensor:
+    return log_age[..., None, :]
+
+
+def _over_causes(terms: Tensor) -> Tensor:
+    return terms[..., 0, :] if isinstance(terms, np.ndarray) and terms.shape[-2] == 1 else terms.sum(axis=-2)

@@ -1,0 +1,236 @@
+"""The true life's parameters: their default priors, the sampler's coordinates for them, and their reported rows.
+
+For each cause, log life = location + coef * (x - mean of x) + sigma * Z. The sampler moves an ``anchor`` instead of the
+location: the height of the fitted line on probability paper at an age inside the data. With few failures the data fix
+that height, while the scale is a far extrapolation tied to the shape.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.life.covariates import Effect
+from fieldlife.life.families import Family
+from fieldlife.life.values import Row, Values
+from fieldlife.maths import ops
+from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
+from fieldlife.maths.ops import Tensor
+from fieldlife.maths.ranges import REAL
+from fieldlife.priors.parameter import Dim, Parameter
+from fieldlife.priors.prior import Prior
+from fieldlife.priors.vector import Parameters, Restatement
+
+_USUAL_SHAPE = 1.5
+_SHAPE_SPREAD = 2.0
+"""Of the default prior on log shape. A narrower one overstates B-lives where a steep life has few failures."""
+
+
+@dataclass(frozen=True, eq=False)
+class Life(GraphInput):
+    family: Family
+    table: LifeTable = field(metadata=DESCRIPTIVE)
+    effects: tuple[Effect, ...]
+    mean: np.ndarray
+    """Of the coded covariates, over all units."""
+    usual: np.ndarray
+    """The coded covariates at which a B-life's prior holds: their mean, or the stresses in use."""
+    shares: np.ndarray | None
+    """The share of units that belongs to each cause, if causes do not compete."""
+    anchor_log_age: np.ndarray
+    anchor_x: np.ndarray
+    """By cause: the failures' mean covariates, less the mean over all units."""
+    failures: np.ndarray = field(metadata=DESCRIPTIVE)
+    rough_height: np.ndarray = field(metadata=DESCRIPTIVE)
+    rough_sigma: np.ndarray = field(metadata=DESCRIPTIVE)
+
+    @classmethod
+    def of(
+        cls, family: Family, table: LifeTable, effects: Sequence[Effect] = (), shares: np.ndarray | None = None
+    ) -> "Life":
+        """Without ``effects``, the covariates get one named ``coef``."""
+        labels = table.covariates.labels
+        if labels and not effects:
+            effects = [Effect.of(table, "coef", Dim("covariate", tuple(labels)), list(range(len(labels))))]
+        mean = table.population @ table.x / table.population.sum()
+        usual, widths = table.covariates.conditions(None, mean)[0][0], np.ones(mean.size)
+        for effect in effects:
+            widths[effect.columns] = effect.width
+        centred = table.x - mean
+        by_cause = [_anchor(family, table, centred, widths, cause) for cause in range(max(len(table.causes), 1))]
+        return cls(family, table, tuple(effects), mean, usual, shares, *map(np.array, zip(*by_cause, strict=True)))
+
+    @property
+    def cause_dim(self) -> Dim:
+        return Dim("cause", self.table.causes)
+
+    @property
+    def causes(self) -> range:
+        return range(self.failures.size)
+
+    def coords(self, cause: int) -> tuple[tuple[str, str], ...]:
+        return tuple(("cause", label) for label in self.labels(cause))
+
+    def labels(self, cause: int) -> tuple[str, ...]:
+        return self.table.causes[cause : cause + 1]
+
+    @property
+    def fraction_seen(self) -> np.ndarray:
+        """Roughly what fraction of each cause's units has been seen to fail."""
+        units = self.table.count.sum() * (1 if self.shares is None else self.shares)
+        return np.minimum(np.maximum(self.failures, 0.5) / units, 0.9)
+
+    def parameters(self, partly_seen: bool) -> list[Parameter]:
+        """``partly_seen`` says that `values` will get a ``share_seen``."""
+        family, by_cause = self.family, (self.cause_dim,)
+        noise = self.rough_sigma / np.sqrt(self.failures + 0.5)
+        meaning = "the failure probability by age {:.4g}, as a height on {} paper"
+        anchor = Parameter(
+            "anchor",
+            Prior("Normal", mu=-2 * family.z_unit, sigma=5 * family.z_unit),
+            REAL,
+            by_cause,
+            start=np.log(0.8 * np.minimum(self.fraction_seen, 0.5)) if partly_seen else self.rough_height,
+            other_names=("scale", "B10"),
+            resolution=2 * noise,
+            meaning=np.array([meaning.format(math.exp(each), family.name) for each in self.anchor_log_age], object),
+        )
+        found = [anchor]
+        if family.spread:
+            sign = 1 if family.spread == "sigma" else -1
+            default = Prior("LogNormal", mu=-sign * math.log(_USUAL_SHAPE), sigma=_SHAPE_SPREAD)
+            found.append(Parameter(family.spread, default, dims=by_cause, start=sign * np.log(self.rough_sigma)))
+        for effect in self.effects:
+            defaults = effect.default_priors(self.table)
+            resolution = np.where(defaults.astype(bool), noise[:, None] / effect.width, np.inf)
+            dims = (*by_cause, effect.dim)
+            found.append(Parameter(effect.name, defaults, REAL, dims, resolution=resolution, unit=1 / effect.width))
+        return found
+
+    def values(
+        self,
+        parameters: Parameters,
+        log_stretch: Tensor,
+        share_seen: Tensor | None,
+        log_b_life: Callable[[Tensor, Tensor], Tensor],
+    ) -> Values:
+        """Each cause's ``location``, ``sigma`` and ``coef``.
+
+        The anchor is about the ages as they were seen. ``log_stretch`` is log life less the log of those ages, and
+        ``share_seen`` is the share of failures that are seen at all. ``log_b_life`` takes sigma and a fraction
+        failed, and gives that B-life where the location is 0.
+        """
+        spread = parameters(self.family.spread) if self.family.spread else 1.0
+        sigma = (1 / spread if self.family.spread == "shape" else spread) * ops.ones_like(self.anchor_log_age)
+        values: Values = {}
+        for effect in self.effects:
+            own = parameters(effect.name, partial(_per_sigma, sigma[..., None], effect.width))
+            values["coef"] = (
+                own if effect.placement is None else values.get("coef", 0) + ops.matmul(own, effect.placement)
+            )
+        at_height_zero = self.anchor_log_age + log_stretch - self.effect(values, self.anchor_x)
+
+        def log_life_at_height_zero(fraction: Tensor | None) -> Tensor:
+            if fraction is None:
+                return at_height_zero + self.effect(values, -self.mean)
+            return at_height_zero + self.effect(values, self.usual - self.mean) + log_b_life(sigma, fraction)
+
+        transform = None if share_seen is None else partial(self._height_from_fraction_seen, share_seen)
+        anchor = parameters("anchor", transform, Restatement(log_life_at_height_zero, -sigma))
+        return {"location": at_height_zero - sigma * anchor, "sigma": sigma * ops.ones_like(anchor), **values}
+
+    def _height_from_fraction_seen(self, share_seen: Tensor, log_seen: Tensor) -> tuple[Tensor, Tensor]:
+        """The anchor, from the log of the fraction *seen* to fail by its age, which is what the data fix."""
+        log_failed = log_seen - ops.log(share_seen)
+        # No fraction can pass 1, so beyond a half the map goes on as a straight line.
+        capped = ops.minimum(log_failed, math.log(0.5))
+        height = self.family.quantile(ops.exp(capped))
+        log_slope = capped - self.family.log_pdf(height)
+        return height + ops.exp(log_slope) * (log_failed - capped), log_slope
+
+    def coordinates(self, values: Values, log_stretch: Tensor) -> Values:
+        """The inverse of `values` under flat priors and with every failure seen, by parameter."""
+        sigma, seen_at = values["sigma"], values["location"] - log_stretch + self.effect(values, self.anchor_x)
+        found = {"anchor": (self.anchor_log_age - seen_at) / sigma, "sigma": ops.log(sigma), "shape": -ops.log(sigma)}
+        for effect in self.effects:
+            own = values["coef"] if effect.placement is None else ops.matmul(values["coef"], effect.placement.T)
+            found[effect.name] = own * effect.width / sigma[..., None]
+        return found
+
+    def effect(self, values: Values, centred: Tensor) -> Tensor:
+        """On each cause's log life, of one setting of the centred covariates."""
+        return (values["coef"] * centred).sum(axis=-1) if self.effects else 0.0
+
+    def centred(self, x: np.ndarray) -> np.ndarray | None:
+        """Coded covariates as formulas take them: less their mean, and with the rows last."""
+        return np.ascontiguousarray((x - self.mean).T) if self.effects else None
+
+    def on_rows(self, values: Values, centred: Tensor | None) -> Values:
+        """``location`` and ``sigma``, by cause and row. None stands for one row at the mean covariates."""
+        shift = 0.0 if centred is None else ops.matmul(values["coef"], centred)
+        return {"location": values["location"][..., None] + shift, "sigma": values["sigma"][..., None]}
+
+    def log_scale(self, values: Values) -> Tensor:
+        """By cause, at covariates 0."""
+        return values["location"] + self.effect(values, -self.mean)
+
+    def rows(self, values: Values) -> list[Row]:
+        rows, log_scale = [], self.log_scale(values)
+        for m in self.causes:
+            sigma, coords = values["sigma"][:, m], self.coords(m)
+            if self.family.spread:
+                rows.append(Row(self.family.spread, sigma if self.family.spread == "sigma" else 1 / sigma, coords))
+            rows.append(Row("scale", np.exp(log_scale[:, m]), coords, log=log_scale[:, m]))
+            by_column = {
+                column: Row(effect.name, values["coef"][:, m, column], coords + _coords(effect.dim, at), REAL)
+                for effect in self.effects
+                for at, column in enumerate(effect.columns)
+            }
+            rows += [by_column[column] for column in sorted(by_column)]
+        return rows
+
+    def power_law_rows(self, values: Values, rate: str, power: str) -> list[Row]:
+        """Rows for the cumulative hazard written as rate * age ** power."""
+        rows, log_rate = [], -self.log_scale(values) / values["sigma"]
+        for m in self.causes:
+            rows.append(Row(rate, np.exp(log_rate[:, m]), self.coords(m), log=log_rate[:, m]))
+            if self.family.spread:
+                rows.append(Row(power, 1 / values["sigma"][:, m], self.coords(m)))
+        return rows
+
+
+def _coords(dim: Dim, at: int) -> tuple[tuple[str, str], ...]:
+    return tuple((dim.name, label) for label in dim.labels[at : at + 1])
+
+
+def _per_sigma(sigma: Tensor, width: Tensor, coordinate: Tensor) -> tuple[Tensor, Tensor]:
+    """The sampler moves the change in height that a moderate change in the covariate brings."""
+    return coordinate * sigma / width, ops.log(sigma)
+
+
+def _anchor(
+    family: Family, table: LifeTable, centred: np.ndarray, widths: np.ndarray, cause: int
+) -> tuple[float, np.ndarray, float, float, float]:
+    """The anchor's log age and covariates; the failures; and rough values of its height and of sigma.
+
+    The age is the 80th percentile of the failures' ages, once moved to their mean covariates by least squares.
+    """
+    aged, own = table.upper > 0, table.cause == cause
+    failures = float(table.count[own].sum())
+    rows = own if failures else aged
+    weights, log_age = table.population[rows], np.log(table.upper[rows])
+    centre = weights @ centred[rows] / weights.sum()
+    if centre.size:
+        x = (centred[rows] - centre) / widths
+        moments = x.T * weights
+        log_age = log_age - x @ np.linalg.solve(moments @ x + 0.01 * np.eye(len(centre)), moments @ log_age)
+    reference = float(np.quantile(log_age, 0.8, weights=weights, method="inverted_cdf"))
+
+    spread = math.sqrt(np.cov(np.log(table.upper[rows]), aweights=weights, ddof=0)) if failures > 2 else 1.0
+    sigma = max(0.8 * spread, 0.3) if family.spread else 1.0
+    exposure = table.population[aged] @ np.exp(np.minimum((np.log(table.upper[aged]) - reference) / sigma, 300))
+    height = family.quantile(np.clip(-math.expm1(-max(failures, 0.5) / exposure), 1e-300, 0.99))
+    return reference, centre, failures, float(height), sigma

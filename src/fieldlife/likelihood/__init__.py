@@ -1,0 +1,1 @@
+"""From a chain of curves to the log-likelihood of a table."""

@@ -1,6 +1,0 @@
-"""Plots of a fit, in Matplotlib. Users reach them through ``Fit.plot`` and ``compare(plot=True)``."""
-
-from fieldlife.plots.comparing import comparison
-from fieldlife.plots.kinds import plot
-
-__all__ = ["comparison", "plot"]

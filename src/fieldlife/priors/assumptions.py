@@ -1,0 +1,184 @@
+"""What is assumed about each element of each parameter: a prior, a fixed value, or nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Final
+
+import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.errors import DataError
+from fieldlife.maths.ranges import POSITIVE, REAL, Range
+from fieldlife.priors import prior as priors
+from fieldlife.priors.parameter import Index, Parameter, row_name
+from fieldlife.priors.prior import Prior
+
+FLAT: Final = "flat"
+Setting = Prior | float | str
+"""A prior, a fixed value, or FLAT."""
+
+_MOST_CUT_OFF = 0.025
+
+
+@dataclass(frozen=True, eq=False)
+class Assumption:
+    parameter: Parameter
+    index: Index
+    name: str
+    """The quantity on which it is stated: the parameter, or one of its other names."""
+    setting: Setting
+    given: bool
+    """Whether it is the user's, and not a default."""
+
+    def own(self, attribute: str) -> Any:
+        """This element's entry of one of the parameter's attributes, such as "start"."""
+        return _entry(self.parameter, attribute, self.index)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(label for _, label in self.parameter.coords(self.index))
+
+    @property
+    def label(self) -> str:
+        return row_name(self.name, self.labels)
+
+    @property
+    def plain_label(self) -> str:
+        """The label, with an anchor called by the reported parameter that it sets."""
+        return row_name(self.name if self.is_restated else (*self.parameter.other_names, self.name)[0], self.labels)
+
+    @property
+    def prior(self) -> Prior | None:
+        return self.setting if isinstance(self.setting, Prior) else None
+
+    @property
+    def is_fixed(self) -> bool:
+        return isinstance(self.setting, float)
+
+    @property
+    def is_free(self) -> bool:
+        return not (self.is_fixed or self.parameter.integrated)
+
+    @property
+    def is_restated(self) -> bool:
+        return self.name != self.parameter.name
+
+    @property
+    def range(self) -> Range:
+        if self.is_restated:
+            return POSITIVE
+        return REAL if self.parameter.signed and self.prior is None else self.parameter.range
+
+    @cached_property
+    def support(self) -> Range:
+        if self.prior is None:
+            return self.range
+        lower, upper = priors.support(self.prior)
+        return Range(max(lower, self.range.lower), min(upper, self.range.upper))
+
+    @property
+    def edges(self) -> tuple[int, ...]:
+        """The directions in which it can reach an end that is valid: the parameter's, or its prior's."""
+        ends = zip((-1, 1), self.support, self.range, strict=True)
+        return tuple(direction for direction, end, natural in ends if end != natural or end in self.parameter.ends)
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        """Of the prior, once it is cut to the parameter's range."""
+        assert self.prior is not None
+        if self.support == priors.support(self.prior):
+            return self.prior.quantile(p)
+        low, high = priors.cdf(self.prior, np.array(self.support))
+        return self.prior.quantile(low + (high - low) * p)
+
+    def flattened(self) -> "Assumption":
+        return replace(self, name=self.parameter.name, setting=FLAT) if self.is_free else self
+
+
+Assumed = Mapping[str, Sequence[Assumption]]
+"""By the parameter's name, in the order of its elements."""
+
+
+def _entry(parameter: Parameter, attribute: str, index: Index) -> Any:
+    value = getattr(parameter, attribute)
+    return np.broadcast_to(value, parameter.shape)[index] if isinstance(value, np.ndarray) else value
+
+
+def defaults(elements: Iterable[tuple[Parameter, Index]]) -> tuple[Assumption, ...]:
+    return tuple(
+        Assumption(parameter, index, parameter.name, _entry(parameter, "default", index) or FLAT, given=False)
+        for parameter, index in elements
+    )
+
+
+def by_name(assumptions: Iterable[Assumption]) -> Assumed:
+    found: dict[str, list[Assumption]] = {}
+    for each in assumptions:
+        found.setdefault(each.parameter.name, []).append(each)
+    return found
+
+
+def overlay(current: Sequence[Assumption], settings: Any) -> tuple[Assumption, ...]:
+    """Lay the user's ``priors`` over the current assumptions. A name with labels beats one without."""
+    if settings is None:
+        return tuple(current)
+    if isinstance(settings, str) and settings == FLAT:
+        return tuple(replace(each.flattened(), given=True) if each.is_free else each for each in current)
+    if not isinstance(settings, Mapping):
+        raise DataError(f"priors must be a dict from parameter name to Prior or number, or 'flat', not {settings!r}.")
+    claims: list[dict[int, list[tuple[str, str]]]] = [{} for _ in current]
+    for key in settings:
+        matches = [(at, found) for at, each in enumerate(current) if (found := _match(str(key), each))]
+        if not matches:
+            valid = [
+                row_name(name, each.labels)
+                for each in current
+                for name in (*each.parameter.other_names, each.parameter.name)
+            ]
+            names = list(dict.fromkeys([label.partition("[")[0] for label in valid] + valid))
+            raise DataError(f"priors names {key!r}, which this model does not have.{check.suggestion(str(key), names)}")
+        for at, (name, detail) in matches:
+            claims[at].setdefault(detail, []).append((key, name))
+    result = list(current)
+    for at, claim in enumerate(claims):
+        if claim:
+            (key, name), *rivals = claim[max(claim)]
+            if rivals:
+                raise DataError(f"priors gives both {key!r} and {rivals[0][0]!r}, which set the same thing. Keep one.")
+            result[at] = _checked(replace(current[at], name=name, setting=FLAT, given=True), settings[key])
+    return tuple(result)
+
+
+def _match(key: str, element: Assumption) -> tuple[str, int] | None:
+    """The quantity that ``key`` names in this element, and how many labels it spells out."""
+    base, bracket, rest = key.partition("[")
+    name = element.parameter.spelling(base.strip())
+    if name is None or not bracket:
+        return None if name is None else (name, 0)
+    wanted = "".join(rest.split()).casefold()
+    for labels in (element.labels, *((label,) for label in element.labels)):
+        if "".join(f"{','.join(labels)}]".split()).casefold() == wanted:
+            return name, len(labels)
+    return None
+
+
+def _checked(flat: Assumption, setting: Any) -> Assumption:
+    if isinstance(setting, str) and setting == FLAT and not flat.parameter.integrated:
+        return flat.flattened()
+    if not isinstance(setting, Prior):
+        if not check.is_number(setting):
+            raise DataError(f"The prior for {flat.label} must be a fieldlife Prior or a number, not {setting!r}.")
+        return replace(flat, setting=check.number(flat.label, setting, flat.range, ends=flat.parameter.ends))
+    within = replace(flat, setting=setting).range
+    try:
+        prior = priors.for_range(setting, within)
+    except DataError as error:
+        raise DataError(f"The prior for {flat.label} is outside its range: {error}") from None
+    support = priors.support(prior)
+    is_cut = support.lower < within.lower or support.upper > within.upper
+    if is_cut and (outside := 1 - np.diff(priors.cdf(prior, np.array(within)))[0]) > _MOST_CUT_OFF:
+        raise DataError(
+            f"The prior for {flat.label} puts {outside:.1%} of its weight outside the parameter's range: "
+            f"{flat.label} must be {within}. Use Prior.between, or a distribution that stays in that range."
+        )
+    return replace(flat, setting=prior)

@@ -1,0 +1,182 @@
+"""All the assumptions about one parameter as arrays, so that a graph handles the whole vector at once.
+
+Elements may differ: one fixed and another free, one with a prior on the scale and another on a B-life. Masks choose
+among the formulas, so a graph grows with the kinds of assumption and not with the number of elements.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from fieldlife.compatibility import quietly
+from fieldlife.maths import ops
+from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
+from fieldlife.maths.ops import Tensor
+from fieldlife.maths.ranges import constrain, unconstrain
+from fieldlife.priors.assumptions import Assumption
+from fieldlife.priors.parameter import b_life
+from fieldlife.priors.prior import pymc_arguments
+
+Transform = Callable[[Tensor], tuple[Tensor, Tensor]]
+"""Maps the sampler's coordinate to the parameter's log, logit or value, and gives the log of the Jacobian."""
+
+
+class Restatement(NamedTuple):
+    """How a parameter's other names follow from it: log(quantity) = intercept + slope * parameter."""
+
+    intercept: Callable[[Tensor | None], Tensor]
+    """For the B-lives at some fractions failed, or with None for the first of the other names."""
+    slope: Tensor
+
+
+class Parameters(Protocol):
+    """Gives a parameter by name: from the sampler's coordinates, from draws, or as a variable of a PyMC model."""
+
+    def __call__(
+        self, name: str, transform: Transform | None = None, restatement: Restatement | None = None
+    ) -> Tensor: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _Alike(GraphInput):
+    """Free elements with one family of prior, and with the same ends bounded."""
+
+    members: np.ndarray | None
+    """A mask, or None for every element. The other elements repeat a member's numbers, which keeps them finite."""
+    family: str | None
+    bounded: tuple[bool, bool]
+    lower: np.ndarray
+    upper: np.ndarray
+    shift: np.ndarray
+    arguments: dict[str, np.ndarray]
+    median: np.ndarray
+
+    def where(self, own: Tensor, other: Tensor) -> Tensor:
+        return own if self.members is None else ops.where(self.members, own, other)
+
+
+@dataclass(frozen=True, eq=False)
+class VectorPrior(GraphInput):
+    position: np.ndarray
+    """Each free element's place in the sampler's point."""
+    is_free: np.ndarray = field(metadata=DESCRIPTIVE)
+    fixed: np.ndarray
+    kinds: tuple[_Alike, ...]
+    direct: np.ndarray | None
+    """Where the sampler moves the stated quantity itself, because its prior is tighter than the data, or bounded."""
+    unit: np.ndarray
+    restated: np.ndarray | None
+    """Where the assumption is about one of the parameter's other names."""
+    b_life: np.ndarray | None
+    """The fraction failed, where that name is a B-life, and otherwise 0."""
+
+    @classmethod
+    def of(cls, elements: Sequence[Assumption], positions: Sequence[int], direct: Sequence[bool]) -> "VectorPrior":
+        def array(entries: Any) -> np.ndarray:
+            return np.array(entries).reshape(elements[0].parameter.shape)
+
+        def alike(kind: Any) -> _Alike:
+            members = [_kind(each) == kind for each in elements]
+            first = elements[members.index(True)]
+            filled = [each if member else first for each, member in zip(elements, members, strict=True)]
+            stated = [pymc_arguments(each.prior) if each.prior else {} for each in filled]
+            return _Alike(
+                None if all(members) else array(members),
+                first.prior.name if first.prior else None,
+                first.support.bounded,
+                array([each.support.lower for each in filled]),
+                array([each.support.upper for each in filled]),
+                array([each.prior.shift if each.prior else 0.0 for each in filled]),
+                {name: array([each[name] for each in stated]) for name in stated[0]},
+                np.array(first.quantile(np.array([0.5])) if first.prior and not all(members) else [0.0]),
+            )
+
+        restated, fractions = [each.is_restated for each in elements], [b_life(each.name) or 0.0 for each in elements]
+        return cls(
+            array(positions),
+            array([each.is_free for each in elements]),
+            array([each.setting if each.is_fixed else 1.0 for each in elements]),
+            tuple(map(alike, dict.fromkeys(_kind(each) for each in elements if each.is_free))),
+            array(direct) if any(each.prior for each in elements) else None,
+            array([direct_unit(each) for each in elements]),
+            array(restated) if any(restated) else None,
+            array(fractions) if any(fractions) else None,
+        )
+
+    def stated_at(
+        self, coordinate: Tensor, transform: Transform | None, restatement: Restatement | None
+    ) -> tuple[Tensor, Tensor]:
+        """The quantities on which the assumptions are stated, and each one's log Jacobian."""
+        linked, log_jacobian = transform(coordinate) if transform else (coordinate, 0.0)
+        if self.restated is not None and restatement:
+            linked = ops.where(self.restated, self._intercept(restatement) + restatement.slope * linked, linked)
+            log_jacobian = log_jacobian + self.restated * ops.log(abs(restatement.slope))
+        if self.direct is not None:
+            linked = ops.where(self.direct, coordinate * self.unit, linked)
+            log_jacobian = ops.where(self.direct, 0.0, log_jacobian)
+        stated, total = self.fixed * ops.ones_like(coordinate), ops.zeros_like(coordinate)
+        for kind in self.kinds:
+            value, of_link = constrain(kind.where(linked, 0.0), kind.bounded, kind.lower, kind.upper)
+            stated, total = kind.where(value, stated), total + kind.where(log_jacobian + of_link, 0.0)
+        return stated, total
+
+    def parameter_from(self, stated: Tensor, restatement: Restatement | None) -> Tensor:
+        if self.restated is None or not restatement:
+            return stated
+        log_stated = ops.log(ops.where(self.restated, stated, 1.0))
+        return ops.where(self.restated, (log_stated - self._intercept(restatement)) / restatement.slope, stated)
+
+    def _intercept(self, restatement: Restatement) -> Tensor:
+        if self.b_life is None:
+            return restatement.intercept(None)
+        at_b_life = restatement.intercept(ops.where(self.b_life > 0, self.b_life, 0.5))
+        return ops.where(self.b_life > 0, at_b_life, restatement.intercept(None))
+
+    def linked(self, stated: Tensor) -> Tensor:
+        """The log or logit of the free elements, and 0 for the rest."""
+        linked = 0.0
+        for kind in self.kinds:
+            inside = kind.where(stated, constrain(0.0, kind.bounded, kind.lower, kind.upper)[0])
+            linked = kind.where(unconstrain(inside, kind.bounded, kind.lower, kind.upper), linked)
+        return linked
+
+    def log_density(self, stated: Tensor) -> Tensor:
+        total = 0.0
+        for kind in self.kinds:
+            if kind.family is not None:
+                log_density = _log_density(kind.family, kind.arguments, kind.where(stated, kind.median) - kind.shift)
+                total = total + kind.where(log_density, 0.0).sum()
+        return total
+
+
+def direct_unit(element: Assumption) -> float:
+    """One step of the sampler's coordinate, where that is the stated quantity itself."""
+    return 1.0 if any(element.support.bounded) else float(element.own("unit"))
+
+
+def _kind(element: Assumption) -> tuple[Any, ...] | None:
+    prior = element.prior
+    return (
+        (prior and prior.name, element.support.bounded, *(prior.arguments if prior else ()))
+        if element.is_free
+        else None
+    )
+
+
+def _log_density(family: str, arguments: dict[str, Tensor], value: Tensor) -> Tensor:
+    """As PyMC writes it, less its checks of the arguments: a Prior's were checked when it was made."""
+    from pytensor.graph import FunctionGraph
+    from pytensor.graph.rewriting.basic import in2out
+
+    if family == "LogitNormal":  # PyMC derives this one, in operations that only its own back end runs
+        log_value, log_rest = ops.log(value), ops.log1p(-value)
+        return _log_density("Normal", arguments, log_value - log_rest) - log_value - log_rest
+    pm = quietly("pymc")
+    checked = pm.logp(getattr(pm, family).dist(**arguments), value)
+    graph = FunctionGraph(outputs=[checked], clone=True, copy_inputs=False, copy_orphans=False)
+    in2out(quietly("pymc.logprob.utils").local_remove_check_parameter).rewrite(graph)
+    # For some families PyMC ends by broadcasting the density to the shape that it has already.
+    (density,) = graph.outputs
+    return density.owner.inputs[0] if type(density.owner.op).__name__ == "Alloc" else density

@@ -1,5 +1,0 @@
-"""A fit as HTML: the report that ``Fit.report`` writes, and the views that notebooks show."""
-
-from fieldlife.report.views import fit_html, model_html, write_report
-
-__all__ = ["fit_html", "model_html", "write_report"]

@@ -1,0 +1,51 @@
+"""The working units that a forecast is for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldlife.data.late_entry import earlier_claims
+from fieldlife.data.warranty import WarrantyData
+from fieldlife.likelihood.spec import Spec
+
+_MOST_KINDS_SOLD = 200
+
+
+@dataclass(frozen=True)
+class Units:
+    """Groups of working units."""
+
+    age: np.ndarray
+    count: np.ndarray
+    traits: np.ndarray
+    """What else sets a group's chance of a claim, one row each: its covariates, then its history."""
+    last_seen: np.ndarray
+    """The age at which each was last known not to have claimed."""
+
+    def where(self, which: np.ndarray) -> "Units":
+        return Units(self.age[which], self.count[which], self.traits[which], self.last_seen[which])
+
+
+def in_service(spec: Spec, dated: WarrantyData | None = None) -> Units:
+    """The units of the data that may yet claim."""
+    if dated is not None and dated.cohorts.checkpoints:
+        # The table has them at the age at which they were last counted, and they have aged since.
+        cohorts = dated.cohorts
+        count = (cohorts.survivors() - earlier_claims(cohorts)).astype(float)
+        return Units(cohorts.calendar.age(cohorts.sold, 0), count, np.empty((count.size, 0)), cohorts.ages_last_seen())
+    table = spec.table.rows(spec.table.in_service & (not spec.on_test))
+    return Units(table.time, table.population, np.hstack([table.x, spec.likelihood.history(table)]), table.time)
+
+
+def newly_sold(spec: Spec) -> Units:
+    """One unit sold in future: in use conditions after a test, and otherwise a mix of the covariates in the data."""
+    table = spec.table
+    kinds, group = np.unique(table.x, axis=0, return_inverse=True)
+    shares = np.bincount(group.ravel(), table.population) / table.population.sum()
+    if spec.on_test:
+        kinds, shares = spec.life.usual[None], np.ones(1)
+    if len(kinds) > _MOST_KINDS_SOLD:
+        evenly = np.searchsorted(np.cumsum(shares), (np.arange(_MOST_KINDS_SOLD) + 0.5) / _MOST_KINDS_SOLD)
+        kinds, shares = kinds[evenly], np.full(_MOST_KINDS_SOLD, 1 / _MOST_KINDS_SOLD)
+    history = np.zeros((len(kinds), spec.likelihood.history(table).shape[1]))
+    return Units(np.zeros(len(kinds)), shares, np.hstack([kinds, history]), np.zeros(len(kinds)))

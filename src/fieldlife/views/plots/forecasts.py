@@ -1,0 +1,152 @@
+"""The claims to come, after those that came."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from fieldlife import arguments as check
+from fieldlife.data.cells import counted
+from fieldlife.errors import DataError
+from fieldlife.results import forecasting
+from fieldlife.results.record import FitRecord
+from fieldlife.results.units import in_service
+from fieldlife.views.plots.canvas import BARS, COLOURS, INK, MUTED, Canvas, legend, plain
+from fieldlife.views.plots.scales import Numerals, round_step, whole_ticks
+from fieldlife.views.plots.wording import number, percent, span
+
+_EACH = ["expected", "lower", "upper"]
+_RUNNING = ["cumulative", "cumulative_lower", "cumulative_upper"]
+_USUAL_PERIODS = {"day": 90, "week": 52, "quarter": 4, "year": 3}
+
+
+def forecast(
+    fit: FitRecord,
+    canvas: Canvas,
+    table: pd.DataFrame | None = None,
+    cumulative: bool = False,
+    periods: int | None = None,
+    step: float | None = None,
+    future_sales: Any = None,
+    cost: float | None = None,
+    warranty: float | None = None,
+    prob: float | None = None,
+    random_seed: Any = None,
+) -> None:
+    options = {"periods": periods, "step": step, "future_sales": future_sales, "cost": cost}
+    options |= {"warranty": warranty, "prob": prob, "random_seed": random_seed}
+    given = {name: value for name, value in options.items() if value is not None}
+    if table is not None and given:
+        raise DataError(f"table= is a finished forecast, so {next(iter(given))}= cannot change it. Give one.")
+    table = usual_forecast(fit, **given) if table is None else checked(table)
+    cumulative = check.flag("cumulative", cumulative)
+    past = _past(fit, table).iloc[: 0 if cumulative else None]
+    expected, lower, upper = table[_RUNNING if cumulative else _EACH].to_numpy(float).T
+    x, length = np.arange(1, len(table) + 1), period_length(fit, table)
+    dated = not pd.api.types.is_numeric_dtype(table.index)
+
+    ax = canvas.single(
+        "Forecast of claims",
+        length.capitalize() if dated else "Periods ahead" + f" ({length} each)" * (length != "period"),
+        "Claims from now on" if cumulative else f"Claims per {length}",
+    )
+    if len(past):
+        width = 0.85 if len(past) < 70 else 1.0
+        ax.bar(np.arange(1 - len(past), 1), past, width, color=BARS, linewidth=0, label="Claims so far")
+        ax.axvline(0.5, color=MUTED, linewidth=0.8, linestyle=":")
+    bounds = bounds_name(table)
+    edges = np.append(x, x[-1] + 1) - 0.5
+    ax.stairs(upper, edges, baseline=lower, fill=True, color=COLOURS[0], alpha=0.2, linewidth=0, label=bounds)
+    marker = "o" if len(past) + len(x) < 70 or len(x) < 3 else ""
+    ax.plot(x, expected, color=COLOURS[0], marker=marker, markersize=3.5, label="Expected", gid="fit")
+    if "observed" in table:
+        came = table["observed"].cumsum() if cumulative else table["observed"]
+        ax.plot(x, came, "x", color=INK, markersize=5, label="What came")
+    ax.set_xlim(0.3 - len(past), x[-1] + 0.7)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+    whole_ticks(ax.yaxis)
+    ax.grid(False, axis="x")
+    _name_periods(ax, [*past.index, *table.index], 1 - len(past))
+    _add_cost_axis(ax, table)
+    canvas.notes += [
+        "The bounds carry both the doubt about the fit and the chance in the counts.",
+        *assumptions(fit, table),
+    ]
+    legend(ax)
+
+
+def usual_forecast(fit: FitRecord, **options: Any) -> pd.DataFrame:
+    """`Fit.forecast`, repeatable, and over a horizon that suits the data unless one is given."""
+    spec, cohorts = fit.spec, fit.warranty_data
+    options.setdefault("random_seed", fit.estimate.seed)
+    if "periods" not in options and np.ndim(options.get("future_sales", 0)):
+        options["periods"] = len(options["future_sales"])
+    if "periods" not in options:
+        oldest = spec.table.upper.max()
+        step = check.number("step", options.setdefault("step", 1 if cohorts else round_step(oldest, 30)))
+        usual = _USUAL_PERIODS.get(cohorts.period, 12) if cohorts else 12
+        # No further ahead than the data reach back.
+        options["periods"] = min(usual, max(3, math.ceil(oldest / step)))
+    return forecasting.forecast(fit, **options)
+
+
+def checked(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame) or table.empty or not {*_EACH, *_RUNNING} <= set(table):
+        raise DataError(
+            f"The forecast must be a table from Fit.forecast, with the columns {', '.join(_EACH + _RUNNING)}."
+        )
+    return table
+
+
+def bounds_name(table: pd.DataFrame) -> str:
+    return f"{percent(table.attrs['prob'])} bounds" if "prob" in table.attrs else "Bounds"
+
+
+def period_length(fit: FitRecord, table: pd.DataFrame) -> str:
+    """Such as "month", or "500 hours"."""
+    step = table.attrs.get("step")
+    return "period" if step is None else span(fit, step)
+
+
+def assumptions(fit: FitRecord, table: pd.DataFrame) -> list[str]:
+    """What the forecast takes for granted, as far as the table records it."""
+    if "future_sales" not in table.attrs:
+        return []
+    sales, warranty = table.attrs["future_sales"], table.attrs.get("warranty")
+    notes = [f"It includes {counted(round(sales), 'unit')} yet to be sold." if sales else "No future sales."]
+    if warranty is None:
+        return [*notes, "No warranty limit."]
+    notes.append(f"Claims stop at age {number(warranty)}.")
+    if not (in_service(fit.spec).age < warranty).any():
+        notes.append("Every unit in the data has passed that age.")
+    return notes
+
+
+def _past(fit: FitRecord, table: pd.DataFrame) -> pd.Series:
+    """The claims by calendar period, up to the forecast's first."""
+    cohorts = fit.warranty_data
+    if cohorts is None or table.attrs.get("step", 1) != 1:
+        return pd.Series(dtype=float)
+    past = cohorts.claims_by_period()
+    return past.iloc[: past.index.get_loc(table.index[0])] if table.index[0] in past.index else past
+
+
+def _name_periods(ax: Axes, names: list[Any], first: int) -> None:
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    room = max(2, int(inches * 13.5 / (max(len(str(name)) for name in names) + 2)))
+    strides = (1, 2, 3, 4, 6, 12, 26, 52)
+    stride = next((each for each in strides if each * room >= len(names)), math.ceil(len(names) / room))
+    ticks = [x for x in range(first, first + len(names)) if (x - 1) % stride == 0]
+    ax.set_xticks(ticks, [plain(names[x - first]) for x in ticks])
+
+
+def _add_cost_axis(ax: Axes, table: pd.DataFrame) -> None:
+    if "cost" in table and table["cost"].sum() > 0:
+        each = table["cost"].sum() / table["expected"].sum()
+        money = ax.secondary_yaxis("right", functions=(lambda n: n * each, lambda cost: cost / each))
+        money.set_ylabel(f"Cost, at {number(each, 8)} a claim")
+        money.yaxis.set_major_formatter(Numerals())
+        money.tick_params(color="#8A8A8A", labelsize=9)
+        money.spines["right"].set_color("#8A8A8A")

@@ -1,0 +1,56 @@
+"""Which kinds of plot a fit has, and the one door to them."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from fieldlife import arguments as check
+from fieldlife.errors import DataError
+from fieldlife.inference.estimate import Estimate
+from fieldlife.results.quantities import Chart
+from fieldlife.results.record import FitRecord
+from fieldlife.views.plots import charts, draws, forecasts, lives, predictive
+from fieldlife.views.plots.canvas import Canvas
+from fieldlife.views.plots.wording import reading
+
+_GENERAL: dict[str, Callable[..., None]] = {
+    "probability": lives.probability,
+    "reliability": lives.reliability,
+    "hazard": lives.hazard,
+    "prior_posterior": draws.prior_posterior,
+    "predictive": predictive.predictive,
+    "trace": draws.trace,
+    "rank": draws.rank,
+    "claims": charts.claims,
+    "forecast": forecasts.forecast,
+}
+
+
+def plot(fit: FitRecord, kind: str = "probability", ax: Any = None, **options: Any) -> Any:
+    """Draw one kind of plot, and return its axes: an array of them if it has several panels.
+
+    Examples
+    --------
+    >>> import pandas as pd, fieldlife as fl
+    >>> fit = fl.Lifetime(pd.DataFrame({"hours": [31, 58, 72, 96]}), time="hours").mle()
+    >>> fit.plot("probability", prob=0.9).get_xlabel()
+    'Age (hours)'
+    """
+    canvas = Canvas(ax)
+    draw(fit, kind, canvas, **options)
+    return canvas.returned
+
+
+def draw(fit: FitRecord, kind: str, canvas: Canvas, **options: Any) -> None:
+    kinds = _GENERAL | {name: partial(_own, chart) for name, chart in fit.charts.items()}
+    kind = list(kinds)[check.position("plot called", kind, kinds)]
+    valid = list(inspect.signature(kinds[kind]).parameters)[2:]
+    if unknown := [name for name in options if name not in valid]:
+        raise DataError(f"The {kind} plot has no option {unknown[0]!r}.{check.suggestion(unknown[0], valid)}")
+    kinds[kind](fit, canvas, **options)
+    canvas.finish(reading(fit))
+
+
+def _own(chart: Callable[[Estimate], Chart], fit: FitRecord, canvas: Canvas) -> None:
+    charts.draw_chart(fit, canvas, chart(fit.estimate))

@@ -1,0 +1,106 @@
+"""The data as points that a correct fit passes through, whatever the way of observing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.inference.estimate import Estimate
+from fieldlife.views.plots.nonparametric import product_limit, unwatched
+from fieldlife.views.plots.wording import number
+
+
+@dataclass(frozen=True)
+class Points:
+    age: np.ndarray
+    fraction: np.ndarray
+    """Failed by that age. At an exact age it is the middle of the estimate's jump."""
+    oldest: float
+    """The greatest age watched, on the same footing."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Course:
+    """One cause's cumulative hazard, as a step function."""
+
+    age: np.ndarray
+    hazard: np.ndarray
+    exact: np.ndarray
+    marked: np.ndarray
+    """The steps that get a point: each brings the count of failures to another whole number."""
+    oldest: float
+    notes: tuple[str, ...]
+
+    def at(self, ages: np.ndarray, side: str) -> np.ndarray:
+        return np.append(0.0, self.hazard)[np.searchsorted(self.age, ages, side)]  # type: ignore[call-overload]
+
+
+def points(estimate: Estimate, causes: Sequence[int], x: np.ndarray, rows: np.ndarray | None) -> Points:
+    """For these causes together, at coded covariates ``x``: from ``rows``, or from all rows moved there."""
+    table = estimate.spec.table
+    courses = [_course(estimate, table if rows is None else table.rows(rows), cause, x) for cause in causes]
+    oldest = min(course.oldest for course in courses)
+    age, first = np.unique(np.concatenate([each.age[each.marked] for each in courses]), return_index=True)
+    exact = np.concatenate([each.exact[each.marked] for each in courses])[first]
+    before, after = (
+        _failed(estimate, causes, np.array([course.at(age, side) for course in courses])) for side in ("left", "right")
+    )
+    fraction = np.where(exact, (before + after) / 2, after)
+    shown = (age <= oldest) & (before < 1)
+    notes = tuple(note for course in courses for note in course.notes)
+    return Points(age[shown], fraction[shown], oldest, notes)
+
+
+def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> _Course:
+    chain, life, point = estimate.spec.chain, estimate.spec.life, estimate.point
+    appearance = chain.appearance(point)
+    there, here = (life.on_rows(point, life.centred(each))["location"][0, cause] for each in (x[None], table.x))
+    factor = float(np.exp(appearance.log_stretch).item()) if appearance.is_life else 1.0
+    stretch = factor * np.exp(np.clip(there - here, -200, 200))
+    table = replace(table, time=table.time * stretch, upper=table.upper * stretch, entry=table.entry * stretch)
+    ceiling = 1.0 if life.shares is None else life.shares[cause]
+    if appearance.is_life and appearance.share_seen is not None:
+        ceiling *= np.broadcast_to(appearance.share_seen, point["location"].shape)[0, cause]
+    rescaling = [
+        appearance.note,
+        f"Test ages multiplied by the factor, {factor:.3g}." * (factor != 1),
+        f"Reported fractions divided by {ceiling:.3g}, the share that can be reported." * int(ceiling < 1),
+    ]
+    oldest, notes = float(table.upper.max()), [": ".join([*life.labels(cause), note]) for note in rescaling if note]
+    if not (table.cause == cause).any():
+        return _Course(np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0, bool), oldest, tuple(notes))
+
+    steps = product_limit(table)
+    starts, ends = unwatched(table)
+    passed = np.searchsorted(ends, steps.age)
+    watched = np.searchsorted(starts, steps.age) == passed
+    if life.shares is None:
+        hazard = np.where(watched, steps.hazard(cause), 0).cumsum()
+    else:
+        # Only a share of the units can ever show this cause, and other causes take none of those away.
+        hazard = _among_a_share(steps.incidence()[cause].cumsum(), life.shares[cause])
+    if starts.size:
+        with np.errstate(divide="ignore"):
+            law = chain.seen(point, x[None]).only([cause])
+            start, end = (np.where(ages > 0, law.log_sf(np.log(ages / factor))[0], 0) for ages in (starts, ends))
+        hazard = hazard + np.append(0.0, (start - end).cumsum())[passed]
+        where = "below" if starts.size == 1 and not starts[0] else "at some ages below"
+        notes.append(f"Few units were watched {where} {number(ends[-1], 3)}; there the points borrow the fit.")
+    if ceiling < 1:
+        hazard = _among_a_share(-np.expm1(-hazard), ceiling / (1.0 if life.shares is None else life.shares[cause]))
+    marked = watched & (np.diff(np.floor(steps.failures[cause].cumsum() + 0.5), prepend=0) > 0)
+    return _Course(steps.age, hazard, steps.exact, marked, oldest, tuple(notes))
+
+
+def _among_a_share(fraction: np.ndarray, share: float) -> np.ndarray:
+    """The cumulative hazard of the share of units to which this fraction of them all belongs."""
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-np.minimum(fraction / share, 1))
+
+
+def _failed(estimate: Estimate, causes: Sequence[int], hazards: np.ndarray) -> np.ndarray:
+    """The fraction of units failed, given each cause's cumulative hazard."""
+    with np.errstate(all="ignore"):
+        return -np.expm1(estimate.spec.chain.true_life(estimate.point).only(causes).combined(-hazards))

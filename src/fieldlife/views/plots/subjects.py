@@ -1,0 +1,112 @@
+"""Which lives a plot shows: the causes, the conditions, and the rows of data that belong beside each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.data import columns
+from fieldlife.data.covariates import Term
+from fieldlife.errors import DataError
+from fieldlife.flaws.chain import Chain
+from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.values import Values
+from fieldlife.results.record import FitRecord
+from fieldlife.views.plots.wording import number
+
+_FEW_LEVELS = 5
+_MOST_CURVES = 60
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    causes: list[int]
+    x: np.ndarray
+    """The coded covariates."""
+    rows: np.ndarray | None = None
+    """The rows observed under these conditions. None stands for every row, with its age moved to them."""
+    has_points: bool = True
+
+    def true_life(self, chain: Chain, values: Values) -> CompetingCauses:
+        return chain.true_life(values, self.x[None]).only(self.causes)
+
+
+def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tuple[list[Subject], list[str]]:
+    """The lives to draw, and notes on their conditions."""
+    life = fit.spec.life
+    table, labels = life.table, life.table.causes
+    if cause is not None:
+        chosen = [check.position("cause", each, labels) for each in check.names(cause) or [cause]]
+        groups = [(labels[m], [m], True) for m in chosen]
+    elif split_causes and len(labels) > 1:
+        groups = [(labels[m], [m], True) for m in life.causes] + [("All causes", list(life.causes), False)]
+    else:
+        groups = [("All causes" if len(labels) > 1 else "", list(life.causes), True)]
+
+    coded, shown = table.covariates.conditions(at, life.mean)
+    names = [_named(table.covariates.terms, each) for each in shown]
+    levels = tested_levels(fit) if at is None and len(groups) == 1 else []
+    notes = []
+    conditions: list[tuple[str, np.ndarray, np.ndarray | None, bool]]
+    if levels:
+        conditions = [(name, x, (table.x == x).all(axis=1), True) for name, x in levels]
+        in_use = any(term.usual is not None for term in table.covariates.terms)
+        if in_use and not any(np.allclose(x, coded[0], rtol=1e-9, atol=0) for _, x in levels):
+            conditions.append((f"{names[0]} (in use)", coded[0], None, False))
+    else:
+        conditions = [(name * (len(names) > 1), x, None, True) for name, x in zip(names, coded, strict=True)]
+        if len(names) == 1 and names[0]:
+            notes.append(f"At {usual_conditions(fit) if at is None else names[0]}.")
+    if len(groups) * len(conditions) > _MOST_CURVES:
+        raise DataError(f"A plot holds at most {_MOST_CURVES} curves. Ask for fewer through at= and cause=.")
+    return [
+        Subject(
+            ", ".join(filter(None, [name if len(groups) > 1 or cause is not None else "", where])) or name,
+            causes,
+            x,
+            rows,
+            observed and with_points,
+        )
+        for name, causes, with_points in groups
+        for where, x, rows, observed in conditions
+    ], notes
+
+
+def usual_conditions(fit: FitRecord) -> str:
+    """Those at which a prediction is made when none are asked for."""
+    return ", ".join(
+        f"{term.name} = {number(term.usual, 5)}"
+        if term.usual is not None
+        else f"the {'average mix' if term.levels else 'mean'} of {term.name}"
+        for term in fit.spec.table.covariates.terms
+    )
+
+
+def tested_levels(fit: FitRecord) -> list[tuple[str, np.ndarray]]:
+    """The name and the coded values of each combination of covariates in the data, if there are few."""
+    table = fit.spec.table
+    distinct = np.unique(table.x, axis=0)
+    if not table.covariates.terms or len(distinct) > _FEW_LEVELS:
+        return []
+    values = [tuple(decoded(fit, term, x[span]) for term, span in table.covariates.spans()) for x in distinct]
+    order = sorted(range(len(values)), key=values.__getitem__)
+    return [(_named(table.covariates.terms, values[at]), distinct[at]) for at in order]
+
+
+def decoded(fit: FitRecord, term: Term, code: np.ndarray) -> Any:
+    """A covariate's value as the user gave it."""
+    if term.levels:
+        return term.levels[int(code @ np.arange(1, len(term.levels)))]
+    if term.transform is None:
+        return float(code[0])
+    given = np.unique(columns.numbers(fit.recipe.data.rename(columns=str)[term.name]))  # type: ignore[union-attr]
+    return float(given[np.abs(term.transform(given) - code[0]).argmin()])
+
+
+def _named(terms: tuple[Term, ...], values: tuple[Any, ...]) -> str:
+    return ", ".join(
+        f"{term.name} = {number(value, 5) if check.is_number(value) else value}"
+        for term, value in zip(terms, values, strict=True)
+    )

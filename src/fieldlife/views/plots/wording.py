@@ -1,0 +1,81 @@
+"""Numbers and phrases that the plots and the report share."""
+
+import math
+
+from fieldlife.results.record import FitRecord
+
+_UNITS = {
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "week",
+    "month",
+    "year",
+    "cycle",
+    "mile",
+    "kilometre",
+    "kilometer",
+}
+_NAMES_WITHOUT_A_UNIT = {"time", "times", "t", "age", "ages", "life", "lower", "left", "start", "from", "x"}
+_READINGS = {
+    "interval": "Interval ages: a claim came within its {} of age.",
+    "exact": "Exact ages: a claim came at the end of its {} of age.",
+}
+
+
+def number(value: float, digits: int = 4) -> str:
+    """So many significant digits, written out in full unless the number is very large or very small."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    rounded = float(f"{value:.{digits}g}")
+    if rounded and not 1e-4 <= abs(rounded) < 1e8:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
+    return f"{rounded + 0:,.12g}".replace("-", "−")
+
+
+def percent(fraction: float, digits: int = 6) -> str:
+    return f"{number(100 * fraction, digits)}%"
+
+
+def time_unit(fit: FitRecord) -> str:
+    """The period of warranty data, or the name of the column of ages if that is a unit and nothing more."""
+    if cohorts := fit.warranty_data:
+        return f"{cohorts.period}s"
+    name = _age_column(fit).casefold()
+    return f"{name.removesuffix('s')}s" if name.removesuffix("s") in _UNITS else name * (name == "km")
+
+
+def with_unit(fit: FitRecord, label: str = "Age") -> str:
+    """An axis's label. A column named otherwise, such as "hours_x1000", is quoted as it stands."""
+    column = _age_column(fit)
+    unit = time_unit(fit) or column * (column.casefold() not in _NAMES_WITHOUT_A_UNIT)
+    return f"{label} ({unit})" if unit else label
+
+
+def _age_column(fit: FitRecord) -> str:
+    name = fit.recipe.settings.get("time")
+    return name if isinstance(name, str) else ""
+
+
+def span(fit: FitRecord, length: float) -> str:
+    """A length of time, such as "month" or "500 hours"."""
+    if (cohorts := fit.warranty_data) and length == 1:
+        return cohorts.period
+    return f"{number(length)} {time_unit(fit) or 'of age'}"
+
+
+def reading(fit: FitRecord) -> str:
+    """Which reading of the ages is in use, for warranty data."""
+    cohorts = fit.warranty_data
+    return _READINGS[cohorts.ages].format(cohorts.period) if cohorts else ""
+
+
+def band_note(fit: FitRecord, prob: float) -> str:
+    source = {
+        "mle": "Maximum likelihood, with pointwise {} confidence limits.",
+        "map": "Posterior mode, with approximate pointwise {} limits.",
+        "nuts": "Posterior median, with pointwise {} credible limits.",
+    }
+    return source[fit.method].format(percent(prob))
