@@ -38,7 +38,7 @@ def early_reports(rng: np.random.Generator) -> Case:
 
 
 def sparse_survey(rng: np.random.Generator) -> Case:
-    """Units of any age within a warranty of 38 months, 1% of whose survivors are surveyed, and their claims to its end."""
+    """Units of any age within a warranty of 38 months, with 1% of the survivors surveyed."""
     units = 10_000
     harsh, ages = rng.integers(2, size=units), rng.uniform(0, 38, units)
     lives = 100 * np.exp(-0.45 * harsh) * rng.weibull(2.5, units)

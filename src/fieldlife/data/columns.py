@@ -44,7 +44,7 @@ def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
         hint = f" Did you mean {by_fold[near[0]]!r}?" if near else ""
         listed = ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", ..." if len(names) > _NAMES_SHOWN else "")
         raise DataError(f"There is no column {name!r}.{hint} The columns are: {listed or 'none'}.")
-    first = frame.iloc[:, found[0]]
+    first = frame[names[found[0]]] if frame.columns.is_unique else frame.iloc[:, found[0]]
     if not all(first.equals(frame.iloc[:, at]) for at in found[1:]):
         places = " and ".join(str(at + 1) for at in found)
         raise DataError(f"Columns {places} are each named {name!r}, and they differ. Rename all but one.")

@@ -5,6 +5,7 @@ import html
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -307,6 +308,10 @@ class WarrantyData:
         Where claims are on record only ``since`` a date, ``entry`` holds the age at which a row's record begins,
         and the units estimated to have claimed before it are left out.
         """
+        return self._table.copy()
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
         return life_table(self.cohorts, self.ages, self.warranty)
 
     def future_periods(self, n: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Ways in which data differ from a plain life: one file each. See `fieldlife.flaws.flaw.Flaw` for how to add one."""
 
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
@@ -12,6 +13,8 @@ REGISTRY = [
 ]
 """Every flaw. Within a stage they apply in this order."""
 
+_class_named = cache(resolve_name)
+
 
 def registered() -> list[Any]:
-    return [resolve_name(name) for name in REGISTRY]
+    return [_class_named(name) for name in REGISTRY]

@@ -1,5 +1,6 @@
 """From a Problem to an Estimate: by maximising, or by NUTS."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,14 +32,13 @@ def maximise(method: str, problem: Problem) -> Estimate:
     variances, axes = np.linalg.eigh(optimum.covariance())
     inside = ~np.isin([each.label for each in searched.free], optimum.at_edge)
     root = axes * np.sqrt(variances.clip(0)) * inside[:, None]
-    rng = np.random.default_rng(0)
     point = searched.at(centre[None])[0]
-    draws, stated = searched.at(centre + (root @ rng.standard_normal((len(root), _APPROXIMATE_DRAWS))).T)
+    draws, stated = searched.at(centre + (root @ _standard_normals(len(root))).T)
     estimate = Estimate(
         method,
         problem,
         point | spec.latents.expected(spec, problem.assumed, point),
-        draws | spec.latents.draw(spec, problem.assumed, draws, rng),
+        draws | spec.latents.draw(spec, problem.assumed, draws, np.random.default_rng(1)),
         stated,
         searched.at(centre + DELTA_STEP * root.T)[0],
         _log_likelihood(problem, point),
@@ -48,6 +48,12 @@ def maximise(method: str, problem: Problem) -> Estimate:
         raise no_maximum(problem, reasons)
     vars(estimate)["optimum"] = optimum  # already found, so fill the cached property
     return estimate
+
+
+@lru_cache(maxsize=4)
+def _standard_normals(coordinates: int) -> np.ndarray:
+    """The same for every fit, so that a maximum involves no chance."""
+    return np.random.default_rng(0).standard_normal((coordinates, _APPROXIMATE_DRAWS))
 
 
 def sample(problem: Problem, settings: nuts.Settings) -> Estimate:

@@ -136,18 +136,16 @@ class MixedCauses(CompetingCauses):
         log_sf = log_sf - log_sf.max(axis=-2, keepdims=True)
         return self._log_average(log_sf + self.curve.log_hazard(_for_each_cause(log_age))) - self._log_average(log_sf)
 
-    def _of_own_cause(self, cause: Tensor) -> tuple[Tensor, Curve]:
-        """Each row's share and curve. The cause is picked before any logarithm, since another may rule its age out."""
-        own = {name: (cause * each).sum(axis=-2, keepdims=True) for name, each in self.values.items()}
-        return _over_causes(cause * ops.log(self.shares)[:, None]), self.curve_of(own)
-
     def log_pdf(self, log_age: Tensor, cause: Tensor) -> Tensor:
-        log_share, curve = self._of_own_cause(cause)
-        return log_share + _over_causes(curve.log_pdf(log_age))
+        """log(share_m * f_m(t)). Another cause may rule the row's age out, so that one is read at its own scale."""
+        log_pdf = self.curve.log_pdf(ops.where(cause, log_age, self.values["location"]))
+        return _over_causes(cause * (ops.log(self.shares)[:, None] + log_pdf))
 
     def log_between(self, intervals: Intervals, cause: Tensor) -> Tensor:
-        log_share, curve = self._of_own_cause(cause)
-        return ops.take(log_share, intervals.end) + _over_causes(curve.log_between(intervals))
+        """log(share_m * (S_m(lower) - S_m(upper))), with each row's own parameters picked before any logarithm."""
+        own = {name: (cause * each).sum(axis=-2, keepdims=True) for name, each in self.values.items()}
+        log_share = _over_causes(cause * ops.log(self.shares)[:, None])
+        return ops.take(log_share, intervals.end) + _over_causes(self.curve_of(own).log_between(intervals))
 
     def log_mean(self) -> np.ndarray:
         each = [CompetingCauses(self.values, self.curve_of).only([at]).log_mean() for at in range(self.shares.size)]

@@ -43,7 +43,7 @@ class Prior:
         self._shift = check.number("shift", shift, REAL)
         try:
             self._arguments = _complete(self._name, arguments)
-            valid = np.isfinite(self.quantile(0.5))
+            valid = not math.isnan(support(self).lower)
         except DataError:
             raise
         except (ArithmeticError, ValueError):

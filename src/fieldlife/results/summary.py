@@ -123,26 +123,23 @@ def covariance(estimate: Estimate, notation: str | None) -> pd.DataFrame:
 
 def point_estimates(estimate: Estimate) -> xr.Dataset:
     if estimate.is_sampled:
-        return dataset(estimate, estimate.draws).median("draw").isel(chain=0, drop=True)
-    return dataset(estimate, estimate.point).isel(chain=0, draw=0, drop=True)
+        return _dataset(estimate, estimate.draws, {"draw": np.arange(size_of(estimate.draws))}).median("draw")
+    return _dataset(estimate, estimate.point, {})
 
 
-def dataset(estimate: Estimate, values: Values, chains: int = 1) -> xr.Dataset:
-    """The reported parameters, by chain and draw."""
-    sample = {"chain": np.arange(chains), "draw": np.arange(size_of(values) // chains)}
-    variables, every_coord = {}, dict[str, Any](sample)
+def _dataset(estimate: Estimate, values: Values, sets: dict[str, np.ndarray]) -> xr.Dataset:
+    """The reported parameters. ``sets`` are the coordinates along which the sets of values lie."""
+    variables, every_coord = {}, dict[str, Any](sets)
     for name, coords, members in by_variable(rows_of(estimate, values)):
-        dims: dict[str, Any] = {**sample, **coords}
-        variables[name] = (
-            list(dims),
-            np.transpose(members).reshape([len(labels) for labels in dims.values()]),
-        )
+        dims: dict[str, Any] = {**sets, **coords}
+        variables[name] = list(dims), np.transpose(members).reshape([len(labels) for labels in dims.values()])
         every_coord |= coords
     return xr.Dataset(variables, every_coord)
 
 
 def inference_data(estimate: Estimate, *, with_units: bool) -> xr.DataTree:
-    posterior = dataset(estimate, estimate.draws, estimate.chains)
+    sets = {"chain": np.arange(estimate.chains), "draw": np.arange(size_of(estimate.draws) // estimate.chains)}
+    posterior = _dataset(estimate, estimate.draws, sets)
     rng = np.random.default_rng([estimate.seed, 2])
     for name, array in estimate.spec.latents.by_unit(estimate.spec, estimate.draws, rng).items() if with_units else ():
         by_chain = array.to_numpy().reshape(estimate.chains, -1, array.sizes["unit"])
