@@ -76,3 +76,31 @@ def test_surveyed_survivors_stand_for_the_whole_fleet():
 def test_bad_requests(name, options, message):
     with pytest.raises(fl.DataError, match=message):
         references.mle(name).forecast(**options)
+
+
+def test_a_surveys_forecast_carries_the_doubt_about_its_survivors():
+    """With the life known, the variance is the counts' own plus that of a sample's estimate of a total."""
+    ages = np.random.default_rng(1).uniform(0, 38, 200)
+    data = pd.DataFrame({"t": [5, *ages], "failed": [1] + [0] * 200})
+    model = fl.FollowUp(data, time="t", event="failed", fraction=0.01, limit=38, priors={"shape": 1, "scale": 100})
+    last = references.quietly(model.mle).forecast(1, step=38, random_seed=1).iloc[-1]
+    chance = 1 - np.exp(-(38 - ages) / 100)
+    sd = np.sqrt(100 * (chance * (1 - chance)).sum() + 20_000**2 * 0.99 * chance.var() / 200)
+    assert last["upper"] - last["lower"] == pytest.approx(2 * 1.96 * sd, rel=0.05)
+
+
+def test_before_reports_level_off_the_bounds_follow_the_profile():
+    """Against the extremes of the expected count over a grid of the likelihood-ratio region."""
+    data = fl.simulate.underreporting(12_000, end=1.2, random_seed=3)
+    fit = references.quietly(fl.UnderReporting(data, time="time", event="event", count="count").mle)
+    ages = np.repeat(*data.query("event == 1")[["time", "count"]].to_dict("list").values())
+    shape, hazard, share = np.ix_(np.linspace(2.3, 4.3, 60), np.geomspace(0.005, 3, 200), np.linspace(0.7, 1.3, 60))
+    reported = share * ages.size / 12_000
+    reporting = reported / -np.expm1(-hazard)
+    powers = (ages / 1.2) ** shape[..., None]
+    loglik = ages.size * np.log(reporting * shape * hazard) + np.log(powers / ages).sum(-1) - hazard * powers.sum(-1)
+    loglik += (12_000 - ages.size) * np.log1p(-reported)
+    coming = (12_000 - ages.size) * (reporting * -np.expm1(-hazard * 2.5**shape) - reported) / (1 - reported)
+    kept = coming[(reporting <= 1) & (loglik > fit.loglik - 1.92)]
+    bounds = fit.forecast(1, step=1.8, random_seed=1).iloc[0][["lower", "upper"]]
+    assert bounds.tolist() == pytest.approx([kept.min(), kept.max()], rel=0.15)

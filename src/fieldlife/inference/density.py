@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fieldlife.inference.optimise import EDGE
 from fieldlife.life.values import Values
 from fieldlife.likelihood.spec import Spec
 from fieldlife.maths import ops
@@ -59,10 +60,15 @@ class SurveyAdjustment(GraphInput):
         of_life = spec.life.coordinates(values, spec.chain.appearance(values).log_stretch)
         point = self.offset
         for name, columns in self.columns.items():
-            coordinate = of_life[name] if name in of_life else self.flat[name].linked(values[name])
+            coordinate = of_life[name] if name in of_life else self._linked(name, values)
             own_axes = tuple(range(1 - columns.ndim, 0))
             point = point + (columns * coordinate[..., None, *[slice(None)] * len(own_axes)]).sum(axis=own_axes)
         return point
+
+    def _linked(self, name: str, values: Values) -> Tensor:
+        """The log or logit of a flaw's parameter, which stays finite at the very end of its range."""
+        with np.errstate(divide="ignore"):
+            return ops.maximum(ops.minimum(self.flat[name].linked(values[name]), EDGE), -EDGE)
 
 
 def log_likelihood(spec: Spec, adjustment: SurveyAdjustment | None, values: Values) -> Tensor:

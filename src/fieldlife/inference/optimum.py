@@ -7,6 +7,7 @@ from scipy import linalg
 
 from fieldlife.errors import EstimationError
 from fieldlife.findings import Kind, texts
+from fieldlife.inference.density import SurveyAdjustment
 from fieldlife.inference.optimise import (
     Maximum,
     Objective,
@@ -149,21 +150,32 @@ def with_adjustment(problem: Problem) -> Problem:
     except EstimationError:
         pass  # Without a maximum inside the range, the posterior's mode is the centre.
     mode = search(problem, problem.objective(jacobian=True)).maximum.point
-    unadjusted = problem.adjusted(np.zeros(mode.size), np.eye(mode.size)).adjustment
-    assert unadjusted is not None
-    centre = unadjusted.point(spec, problem.at(mode[None])[0])[0]
+    centre = coordinates_of(problem, problem.at(mode[None])[0])[0]
     values, axes = linalg.eigh(information(flat.objective(jacobian=False), centre, everything))
     curvature = axes * np.maximum(values, PRIOR_CURVATURE) @ axes.T
     return problem.adjusted(centre, _adjustment_at(flat, centre, curvature, everything))
 
 
+def coordinates_of(problem: Problem, values: Values) -> np.ndarray:
+    """The points at which a surveyed model has these values under flat priors."""
+    size = len(problem.free)
+    return SurveyAdjustment.of(np.zeros(size), np.eye(size), problem.flat.priors).point(problem.spec, values)
+
+
+def surveyed_scores(flat: Problem, centre: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The gradient of each surveyed survivor's log-likelihood, by ``free`` coordinate and row."""
+    steps = 1e-5 * np.eye(centre.size)[free]
+    up, down = np.split(
+        flat.spec.pointwise(flat.at(centre + np.vstack([steps, -steps]))[0], ~flat.spec.table.failed), 2
+    )
+    return (up - down) / 2e-5
+
+
 def _adjustment_at(flat: Problem, centre: np.ndarray, curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
     """K, over the ``free`` coordinates that the curvature is for. It leaves the others alone."""
-    spec, steps = flat.spec, 1e-5 * np.eye(centre.size)[free]
-    assert spec.survey is not None
-    surveyed = ~spec.table.failed
-    up, down = np.split(spec.pointwise(flat.at(centre + np.vstack([steps, -steps]))[0], surveyed), 2)
-    matrix, noise = np.eye(centre.size), spec.survey.noise((up - down) / 2e-5, spec.table.count[surveyed])
+    survey, table = flat.spec.survey, flat.spec.table
+    assert survey is not None
+    matrix, noise = np.eye(centre.size), survey.noise(surveyed_scores(flat, centre, free), table.count[~table.failed])
     matrix[np.ix_(free, free)] = curvature_adjustment(curvature, noise)
     return matrix
 

@@ -1,5 +1,6 @@
 """Claims to come, with bounds that carry both the doubt about the parameters and the chance in the counts."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,8 @@ from scipy import linalg
 
 from fieldlife import arguments as check
 from fieldlife.errors import DataError
+from fieldlife.inference.estimate import Estimate
+from fieldlife.inference.resampling import survivor_weights
 from fieldlife.life.values import Values, size_of, thinned
 from fieldlife.likelihood.spec import Spec
 from fieldlife.results.chances import claim_chances
@@ -52,15 +55,15 @@ def forecast(
     fleet = fleet.where(fleet.age < limit)
     horizon = np.arange(periods + 1) * step
 
-    def moments(values: Values, resampling: np.random.Generator | None = None) -> np.ndarray:
-        total = _moments(spec, values, fleet, horizon, limit, resampling)
+    def moments(values: Values, fleet: Units) -> np.ndarray:
+        total = _moments(spec, values, fleet, horizon, limit)
         if sales.any():
             total += _moments(spec, values, newly_sold(spec), horizon, limit) @ np.triu(linalg.toeplitz(sales))
         return total
 
-    draws = thinned(estimate.predictive_draws, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * periods, 1)))
-    drawn = moments(draws, rng if spec.surveyed < 1 else None)
-    expected = (drawn if estimate.is_sampled else moments(estimate.point))[0, 0].mean(axis=0)
+    draws = thinned(estimate.predictive_draws, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * max(periods, 10), 1)))
+    drawn = moments(draws, _resurveyed(estimate, draws, fleet, limit, rng))
+    expected = (drawn if estimate.is_sampled else moments(estimate.point, fleet))[0, 0].mean(axis=0)
     seed = int(rng.integers(2**31))
     each, running = (_bounds(drawn[0, kind], drawn[1, kind], prob, seed) for kind in (0, 1))
     running = np.maximum.accumulate(np.maximum(running, each), axis=1)
@@ -108,39 +111,29 @@ def _limit(spec: Spec, warranty: float | None) -> float:
     return own if warranty is None else float(warranty)
 
 
-def _moments(
-    spec: Spec,
-    values: Values,
-    units: Units,
-    horizon: np.ndarray,
-    limit: float,
-    resampling: np.random.Generator | None = None,
-) -> np.ndarray:
-    """Sums over units of the chance of a claim, then of its square; in each period, then up to its end.
-
-    Surveyed survivors only stand for the rest, so with ``resampling`` each draw weighs them afresh, by Rubin's
-    Bayesian bootstrap. Its variance is scaled by 1 - fraction, since a full survey would leave no doubt.
-    """
-    total, weighed = np.zeros((2, 2, size_of(values), horizon.size - 1)), np.zeros(size_of(values))
+def _moments(spec: Spec, values: Values, units: Units, horizon: np.ndarray, limit: float) -> np.ndarray:
+    """Sums over units of the chance of a claim, then of its square; in each period, then up to its end."""
+    total = np.zeros((2, 2, size_of(values), horizon.size - 1))
     ages = np.minimum(units.age[:, None] + horizon, limit)
     if unseen := bool((units.last_seen < units.age).any()):
         ages = np.column_stack([units.last_seen, ages])
     log_no_claim = partial(spec.likelihood.log_no_claim, spec.chain)
-    stands_for = 1 / spec.surveyed - 1
     for sets, groups, running in claim_chances(log_no_claim, values, ages, units.traits):
-        count, running = units.count[groups], running[..., 1:] - running[..., :1] if unseen else running
-        if resampling is not None:
-            count = resampling.gamma(count / stands_for, stands_for, (len(running), 1, count.size))
-            weighed[sets] += count.sum(axis=(1, 2))
+        count = units.count[groups] if units.count.ndim == 1 else units.count[sets, None, groups]
+        running = running[..., 1:] - running[..., :1] if unseen else running
         for kind, chance in enumerate((np.diff(running, prepend=0).clip(0), running)):
             total[0, kind, sets] += (count @ chance).reshape(len(running), -1)
             total[1, kind, sets] += (count @ chance**2).reshape(len(running), -1)
-    if resampling is not None:
-        # The survivors' number is known, those that can no longer claim included.
-        survivors = spec.table.population[~spec.table.failed].sum()
-        weighed += resampling.gamma(max(survivors - units.count.sum(), 0) / stands_for, stands_for, weighed.size)
-        total *= (survivors / weighed)[:, None]
-    return total
+    return total.clip(0)
+
+
+def _resurveyed(estimate: Estimate, draws: Values, fleet: Units, limit: float, rng: np.random.Generator) -> Units:
+    """The fleet with its counts drawn afresh for each draw, where only some survivors were surveyed."""
+    if estimate.spec.surveyed == 1:
+        return fleet
+    survivors = estimate.spec.table.rows(~estimate.spec.table.failed)
+    weights = survivor_weights(estimate.problem, draws, rng)
+    return replace(fleet, count=weights[:, survivors.in_service & (survivors.time < limit)])
 
 
 def _bounds(mean: np.ndarray, squares: np.ndarray, prob: float, seed: int) -> np.ndarray:

@@ -17,6 +17,7 @@ class Units:
 
     age: np.ndarray
     count: np.ndarray
+    """By group, or by draw and group where it is itself in doubt."""
     traits: np.ndarray
     """What else sets a group's chance of a claim, one row each: its covariates, then its history."""
     last_seen: np.ndarray
