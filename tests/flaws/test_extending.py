@@ -165,6 +165,8 @@ def test_flaws_combine(backend):
         claimed_by(week) - claimed_by(week - 1) if claim else 1 - claimed_by(week) for week, claim, _ in data.values
     ]
     assert fit.loglik == pytest.approx(data["n"] @ np.log(chances), abs=1e-5)
+    waiting = 0.6 * (0.02 + 0.98 * life.cdf(7)) - claimed_by(7)
+    assert fit.quantities.unclaimed_failures(7).iloc[0, 0] == pytest.approx(data["n"].sum() * waiting)
     assert fit.reliability(8).iloc[0, 0] == pytest.approx(life.sf(8))
     assert fit.forecast(2)["cumulative"].iloc[-1] == pytest.approx(
         200 * (claimed_by(9) - claimed_by(7)) / (1 - claimed_by(7))

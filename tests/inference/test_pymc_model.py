@@ -174,3 +174,67 @@ def test_latent_frailties_are_gamma_before_the_data():
     with in_python():
         frailty = pm.draw(model["frailty"], 5, random_seed=1)
     assert stats.kstest(frailty.ravel(), stats.gamma(2, scale=0.5).cdf).pvalue > 0.001
+
+
+def test_do_on_a_fixed_value_passes_through_the_surveys_adjustment():
+    model = references.followup(priors={"scale": 200, "shape[seal]": 2}).to_pymc()
+    rest = {"shape": [3, 2], "coef": [[-0.2], [-0.5]]}
+    as_fixed, changed = (log_likelihood(set_by_do(model, rest | {"scale": [each] * 2})) for each in (200, 4000))
+    assert log_likelihood(set_by_do(model, rest)) == pytest.approx(as_fixed)
+    assert changed < as_fixed - 100
+
+
+def weibull_counts(rows, **columns):
+    """Expected counts for shape 2 and scale 100. Each row has its two ages, and the units on its schedule."""
+    table, law = pd.DataFrame(rows, columns=["t", "upper", "units"]), stats.weibull_min(2, scale=100)
+    table["n"] = (table.pop("units") * (law.sf(table["t"]) - law.sf(table["upper"].fillna(np.inf)))).round()
+    named = {name: name for name in columns}
+    model = fl.Lifetime(
+        table.assign(**columns), time="t", upper="upper", count="n", priors={"shape": 2, "scale": 100}, **named
+    )
+    return model.to_pymc()
+
+
+ONCE = [(0, 50, 1), (50, None, 1), (0, 100, 1), (100, None, 1)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        (ONCE, {}),
+        ([(0, 20, 1.1), (20, 40, 1), (20, 25, 0.1), (25, None, 0.1), (40, None, 1)], {}),
+        ([(0, 20, 1), (20, 40, 1), (40, None, 0.3), (40, None, 0.7)], {"in_service": [0, 0, 0, 1]}),
+    ],
+    ids=["inspected once", "cut short", "some in service"],
+)
+def test_replicated_counts_keep_the_totals_of_any_layout(rows, columns):
+    rows = [(*ages, 30_000 * share) for *ages, share in rows]
+    model = weibull_counts(rows, **columns)
+    with in_python():
+        again = pm.draw(model["counts"], 20, random_seed=1).mean(axis=0)
+    seen, failed = model.rvs_to_values[model["counts"]].data, model["row_cause"].get_value() >= 0
+    assert again[~failed] == pytest.approx(seen[~failed], rel=0.02)
+    assert again[failed].sum() == pytest.approx(seen[failed].sum(), rel=0.1)
+
+
+def test_counts_on_several_schedules_are_not_replicated():
+    model = weibull_counts([(0, 20, 3e4), (20, 40, 3e4), (0, 10, 3e4), (10, 40, 3e4), (40, None, 6e4)])
+    with in_python(), pytest.raises(fl.EstimationError, match="which unit had which inspections"):
+        pm.draw(model["counts"])
+
+
+def test_replicated_lives_keep_the_inspections():
+    with in_python():
+        time, upper, cause = pm.draw(weibull_counts([(*ages, 100) for *ages, _ in ONCE])["lives"], random_seed=1).T
+        assert set(zip(time[cause == 0], upper[cause == 0], strict=True)) == {(0, 50), (0, 100)}
+        data = fl.simulate.delayed(5000, random_seed=1)
+        fixed = {"shape": 1, "scale": 300, "defect_fraction": 0.01}
+        model = fl.DelayedClaims(data, time="time", event="event", count="count", warranty=157, delay=9, priors=fixed)
+        time, upper, cause = pm.draw(model.to_pymc()["lives"], random_seed=1).T
+    assert set((upper - time)[cause == 0]) == {1}
+
+
+def test_data_that_a_draw_rules_out_have_no_likelihood_rather_than_an_undefined_one():
+    model = set_by_do(references.delayed().to_pymc(), {"shape": 3.3, "scale": 20, "defect_fraction": 0.01})
+    with in_python():
+        assert model["likelihood"].eval() == -np.inf

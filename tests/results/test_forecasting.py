@@ -104,3 +104,8 @@ def test_before_reports_level_off_the_bounds_follow_the_profile():
     kept = coming[(reporting <= 1) & (loglik > fit.loglik - 1.92)]
     bounds = fit.forecast(1, step=1.8, random_seed=1).iloc[0][["lower", "upper"]]
     assert bounds.tolist() == pytest.approx([kept.min(), kept.max()], rel=0.15)
+
+
+def test_a_surveys_expected_claims_involve_no_chance():
+    fit = references.posterior("followup")
+    assert len({fit.forecast(1, step=5, random_seed=seed)["expected"].item() for seed in (1, 2)}) == 1

@@ -15,7 +15,7 @@ from references import MODELS
 import fieldlife as fl
 from fieldlife.fit import record_of
 
-FIXTURES = Path(__file__).parent / "fixtures" / "format1"
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def assert_same_fit(one, other):
@@ -82,8 +82,12 @@ def test_a_new_process_predicts_the_same_and_arviz_reads_the_file(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", [*MODELS, "nevada", "stress_mle", "frailty_mle"])
-def test_fits_saved_in_format_1_open_whole(name):
+SAVED = [f"format1/{name}" for name in (*MODELS, "nevada", "stress_mle", "frailty_mle")]
+SAVED += [f"format2/{name}" for name in ("in_service", "reporting", "since")]
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_fits_saved_in_each_format_open_whole(name):
     """The file's own ArviZ group and record say what the fit meant when it was written."""
     fit = fl.load(FIXTURES / f"{name}.nc")
     with xr.open_datatree(FIXTURES / f"{name}.nc", engine="h5netcdf") as tree:
@@ -107,3 +111,35 @@ def test_fits_saved_in_format_1_open_whole(name):
     else:
         pd.testing.assert_frame_equal(fit.summary(), fit.model.mle().summary(), rtol=1e-4)
     assert (fit.forecast(2, future_sales=100, random_seed=1)["expected"] > 0).all()
+
+
+def layout(path):
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        record = json.loads(tree.attrs["fieldlife_record"])
+        arrays = {group: {name: each.shape[:-1] for name, each in tree[group].items()} for group in tree.children}
+        arrays = {group: each for group, each in arrays.items() if group.startswith("fieldlife")}
+        return tree.attrs["fieldlife_format"], arrays, record
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_fit_that_format_1_can_state_is_written_as_the_first_release_wrote_it(name, tmp_path):
+    fl.load(FIXTURES / f"format1/{name}.nc").save(tmp_path / "fit.nc")
+    (number, arrays, record), (_, first_arrays, first) = (
+        layout(tmp_path / "fit.nc"),
+        layout(FIXTURES / f"format1/{name}.nc"),
+    )
+    assert (number, arrays) == (1, first_arrays)
+    for key in first.keys() - {"version", "priors", "data"}:
+        assert record[key] == first[key], key
+    # That release takes its own default for any prior that is not marked as given.
+    assert [each | {"given": True} for each in first["priors"]] == [
+        {key: each[key] for key in ("label", "given", "setting")} for each in record["priors"]
+    ]
+
+
+@pytest.mark.parametrize("options", [{"reporting": 0.9}, {"where": {"count": [11, 40]}}, {"bad_rows": "set aside"}])
+def test_a_later_keyword_is_written_in_format_2(options, tmp_path):
+    data = pd.DataFrame({"t": [3, 5, 8, 9], "failed": [1, 1, 0, 1], "count": [11, 11, 40, 2]})
+    fit = references.quietly(fl.Lifetime(data, time="t", event="failed", count="count", **options).mle)
+    assert_same_fit(reloaded(fit, tmp_path), fit)
+    assert layout(tmp_path / "fit.nc")[0] == 2

@@ -1,9 +1,10 @@
 """Owners wait before they claim, and some units are defective at sale. After Park, Kim, Baek and Lie.
 
-A fraction p fails at age 0. A unit that fails at age s claims at s + u * min(tau, w - s), where u is uniform on (0, 1),
-tau is the longest delay and w the warranty. With F the life's distribution, a claim comes by age t with probability
+A fraction p fails at age 0, and the rest have a life with distribution G. A unit that fails at age x claims at
+x + u * min(tau, w - x), where u is uniform on (0, 1), tau is the longest delay and w the warranty. A claim has then
+come by age t with probability
 
-    G(t) = p * min(t / tau, 1) + (1 - p) * (the mean over u of F(the latest failure that claims by t)).
+    F(t) = p * min(1, t / tau) + (1 - p) * integral from 0 to t of min(1, (t - x) / min(tau, w - x)) dG(x).
 """
 
 from collections.abc import Iterator
@@ -67,7 +68,7 @@ class ClaimDelay(Flaw):
             return ops.minimum(defects * ops.minimum(age / delay, 1.0) + (1 - defects) * usage, 1.0)
 
         def log_pdf(log_age: Tensor) -> Tensor:
-            """By differences, since the quadrature is of G itself."""
+            """By differences, since the quadrature is of F itself."""
             age = ops.exp(log_age)
             width = 1e-3 * ops.minimum(ops.minimum(age, abs(self.warranty - age)), self.period)
             return ops.log((claimed_by(age + width) - claimed_by(age - width)) / (2 * width))
@@ -75,12 +76,16 @@ class ClaimDelay(Flaw):
         return Curve(lambda log_age: ops.log1p(-claimed_by(ops.exp(log_age))), log_pdf=log_pdf)
 
     def _after_waiting(self, failed_by: Tensor, delay: Tensor, age: Tensor) -> Tensor:
-        # Failures up to w - tau wait for up to the whole delay.
+        """The integral in F, taken by parts: the mean over u of G(the latest failure that claims by this age).
+
+        That failure is at t - u * tau while that is below w - tau, and otherwise at w - (w - t) / (1 - u).
+        """
+        # The first kind: 1 / tau times the integral of G(x), for x from t - tau up to the lesser of t and w - tau.
         earliest = ops.maximum(age - delay, 0.0)
         span = ops.minimum(age, self.warranty - delay) - earliest
         full_wait = ops.sum_over(lambda at, weight: weight * failed_by(earliest + span * at), *_FULL_WAIT)
 
-        # Later ones wait less. In log(1 - u) their integrand is smooth right up to the warranty's end.
+        # The second: u runs from 0 to 1 - (w - t) / tau. In log(1 - u) the integrand is smooth to the very end.
         left = ops.maximum(self.warranty - age, 1e-12 * delay)
         depth = ops.minimum(ops.log(left / delay), 0.0)
 

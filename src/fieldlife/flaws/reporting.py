@@ -1,6 +1,7 @@
 """A failure is reported only with probability P. After Park, Kim and Lie.
 
-A report comes at age t with density P * f(t), and none has come by age t with probability 1 - P * F(t).
+A report comes at age t with density P * f(t), and none has come by age t with probability 1 - P * F(t). This holds for
+each cause by itself. Where causes compete, a unit with an unreported failure therefore stays at risk of the others.
 """
 
 from collections.abc import Iterator
@@ -60,6 +61,7 @@ class PartialReporting(Flaw):
         reporting = values["reporting"]
 
         def log_sf(log_age: Tensor) -> Tensor:
+            # 1 - P * F, written as a sum so that it keeps its digits where P and F are both near 1.
             return ops.log((1 - reporting) * curve.cdf(log_age) + ops.exp(curve.log_sf(log_age)))
 
         return Curve(
@@ -84,7 +86,7 @@ class PartialReporting(Flaw):
                     Kind.WARNING,
                     f"{each.label} is fixed at {each.setting:g}, which is at odds with the data: even had every part "
                     f"failed, about {share * each.setting * units:.0f} would be reported, and there are {reports:.0f}. "
-                    "Check it, and units= and shares=.",
+                    "Check it, and the number of units behind each cause.",
                 )
 
     def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:

@@ -64,6 +64,7 @@ class UnitFactors(Flaw):
             return top + ops.log1p(ops.sum_over(shortfall, self.log_factors, self.weights))
 
         def log_hazard(log_age: Tensor) -> Tensor:
+            # h = (the mean of the density) / S. Dividing each term by a typical hazard keeps it from underflowing.
             typical = hastened(curve, self.median).log_hazard(log_age)
             scaled_by = typical + log_sf(log_age)
 

@@ -1,7 +1,7 @@
 """The log density at a point of the sampler's coordinates. This is the one formula that the back ends compile."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -56,6 +56,13 @@ class SurveyAdjustment(GraphInput):
         columns = {name: matrix[:, each.position] * each.is_free for name, each in flat.items() if each.kinds}
         return cls(centre, matrix, flat, centre - matrix @ centre, columns)
 
+    def with_fixed(self, stated: Values) -> "SurveyAdjustment":
+        """With the fixed elements read from these quantities, which a PyMC user may have changed."""
+        flat = {
+            name: each if each.is_free.all() else replace(each, fixed=stated[name]) for name, each in self.flat.items()
+        }
+        return replace(self, flat=flat)
+
     def point(self, spec: Spec, values: Values) -> Tensor:
         of_life = spec.life.coordinates(values, spec.chain.appearance(values).log_stretch)
         point = self.offset
@@ -84,7 +91,7 @@ class Whitening(GraphInput):
     centre: np.ndarray
     spread: np.ndarray
     dense: np.ndarray
-    """The few coordinates with which any other may be correlated."""
+    """The coordinates with which any other may be correlated. The cost of a step grows with their number."""
     root: np.ndarray
 
     @classmethod

@@ -9,10 +9,11 @@ import pytensor.tensor as pt
 
 from fieldlife.compatibility import quietly
 from fieldlife.data.lifetable import LifeTable
+from fieldlife.errors import EstimationError
 from fieldlife.life.values import Values
 from fieldlife.likelihood.simulation import simulate
 from fieldlife.likelihood.spec import Spec
-from fieldlife.likelihood.watching import design_of, watched_until
+from fieldlife.likelihood.watching import has_several_schedules, units_open_to_each_row, watched_until
 from fieldlife.maths.ops import Tensor
 
 pm = quietly("pymc")
@@ -73,35 +74,22 @@ def _observe_counts(spec: Spec, values: Values) -> None:
     pm.Data("row_time", table.time, dims=(dim := add_dim("row", np.arange(table.time.size))))
     pm.Data("row_upper", table.upper, dims=dim)
     pm.Data("row_cause", table.cause, dims=dim)
-    cells, watched = _cells(table)
+    cells, watched = units_open_to_each_row(table)
 
     def logp(counts: Tensor, values: Values) -> Tensor:
         return counts * spec.likelihood.pointwise(spec.chain, values, table)
 
     def random(values: Values, rng: np.random.Generator) -> np.ndarray:
+        if has_several_schedules(table):
+            raise EstimationError(
+                "These grouped data cannot be replicated row by row: their intervals overlap, and no column says "
+                "which unit had which inspections. Use Fit.posterior_predictive(), which counts by band of age."
+            )
         with np.errstate(all="ignore"):
             chance = np.exp(spec.likelihood.pointwise(spec.chain, values, cells))
         return rng.binomial(watched, np.nan_to_num(chance).clip(0, 1)).astype(float)
 
     _custom("counts", values, logp, random, table.count, (dim,), "()")
-
-
-def _cells(table: LifeTable) -> tuple[LifeTable, np.ndarray]:
-    """The rows, with an exact age widened back to the failure before it; and the units that could be on each."""
-    design = design_of(table, np.random.default_rng(0))
-    kinds = np.vstack([np.column_stack([each.entry, each.x]) for each in (table, design)])
-    of_row, of_group = np.split(np.unique(kinds, axis=0, return_inverse=True)[1].ravel(), [table.time.size])
-    lower, watched = table.time.copy(), np.zeros(table.time.size)
-    for kind in np.unique(of_row):
-        own, end, count = of_row == kind, design.end[of_group == kind], design.count[of_group == kind]
-        order = np.argsort(end)
-        from_on = np.append(count[order][::-1].cumsum()[::-1], 0)
-        reach, beyond = (from_on[np.searchsorted(end[order], table.upper[own], side)] for side in ("left", "right"))  # type: ignore[call-overload]
-        watched[own] = np.where(table.failed[own], reach, reach - beyond)
-        for cause in np.unique(table.cause[own & table.failed]):
-            exact = np.flatnonzero(own & (table.cause == cause) & (table.upper == table.time))
-            lower[exact] = np.append(table.entry[exact[:1]], table.time[exact[:-1]])
-    return replace(table, time=lower), watched.astype(np.int64)
 
 
 def _custom(

@@ -12,6 +12,7 @@ from fieldlife.compatibility import quietly
 from fieldlife.inference import density
 from fieldlife.inference.observed import add_dim, name_likelihood, observe
 from fieldlife.inference.problem import Problem
+from fieldlife.life.values import Values
 from fieldlife.maths.ops import Tensor
 from fieldlife.priors import prior as priors
 from fieldlife.priors.assumptions import Assumption
@@ -20,18 +21,17 @@ from fieldlife.priors.vector import Restatement, Transform
 
 pm = quietly("pymc")
 
-_MOST_ELEMENTS_UPSTREAM = 50
-"""Passing each element of a longer vector through its own name would make the model slow to compile."""
-
 
 def build(problem: Problem, name: str = "") -> Any:
     """Inside another model's context, it becomes a submodel of that one."""
     spec, outer = problem.spec, pm.Model.get_context(error_if_none=False)
     # A submodel without a name would double the separator after its parent's.
     with outer if outer is not None and outer.prefix and not name else pm.Model(name) as model:
-        values = spec.values(partial(_parameter, problem, element_names(problem)))
+        stated: Values = {}
+        values = spec.values(partial(_parameter, problem, element_names(problem), stated))
         if spec.survey is not None:
-            pm.Potential("likelihood", density.log_likelihood(spec, problem.adjustment, values))
+            adjustment = problem.adjustment and problem.adjustment.with_fixed(stated)
+            pm.Potential("likelihood", density.log_likelihood(spec, adjustment, values))
         else:
             (spec.latents.observe if spec.latents.are_explicit(problem.assumed) else observe)(spec, values)
             name_likelihood(spec.log_likelihood(values))
@@ -55,9 +55,23 @@ def _suffix(element: Assumption) -> tuple[str, ...]:
 def _parameter(
     problem: Problem,
     names: dict[Assumption, str],
+    stated: Values,
     name: str,
     transform: Transform | None = None,
     restatement: Restatement | None = None,
+) -> Tensor:
+    """Add a parameter to the model. ``stated`` gets the quantities on which its priors are stated, after any pm.do."""
+    value = _through_its_variables(problem, names, name, transform, restatement)
+    stated[name] = problem.priors[name].stated_from(value, restatement)
+    return value
+
+
+def _through_its_variables(
+    problem: Problem,
+    names: dict[Assumption, str],
+    name: str,
+    transform: Transform | None,
+    restatement: Restatement | None,
 ) -> Tensor:
     """Add a parameter's free variables, and give its value by way of the variable that reports it."""
     elements, prior = problem.assumed[name], problem.priors[name]
@@ -107,17 +121,20 @@ def _reported(name: str, value: Tensor, parameter: Parameter) -> Tensor:
 def _free_variables(elements: Sequence[Assumption], names: dict[Assumption, str]) -> Tensor:
     """One vector where the elements are alike, and otherwise one variable for each. Fixed values fill the gaps."""
     first, parameter = elements[0], elements[0].parameter
-    if not (first.labels and all(each.is_free and _form(each) == _form(first) for each in elements)):
+    if not (
+        first.labels and all(each.is_free and _kind_of_variable(each) == _kind_of_variable(first) for each in elements)
+    ):
         each_own = [
             _variable(names[each], [each], (), ()) if each.is_free else np.array(each.setting) for each in elements
         ]
         return pt.stack(each_own).reshape(parameter.shape)
     vector = _variable("_".join((first.name, *_suffix(first))), elements, *_dims(parameter)).reshape(parameter.shape)
     by_name = [pm.Deterministic(names[each], vector[each.index]) for each in elements]
-    return vector if len(elements) > _MOST_ELEMENTS_UPSTREAM else pt.stack(by_name).reshape(parameter.shape)
+    # The likelihood reads each element through its own name, so that pm.do on one of them takes effect too.
+    return pt.stack(by_name).reshape(parameter.shape)
 
 
-def _form(element: Assumption) -> tuple[Any, ...]:
+def _kind_of_variable(element: Assumption) -> tuple[Any, ...]:
     prior = element.prior
     law = (prior.name, *prior.arguments, element.support == priors.support(prior)) if prior else ()
     return element.name, element.support.bounded, _suffix(element), law

@@ -69,7 +69,8 @@ def log_fall(log_sf: Tensor, intervals: Intervals) -> Tensor:
     """log(S(lower) - S(upper)) = log S(lower) + log(1 - S(upper) / S(lower)), from log S at the intervals' ends."""
     log_sf = ops.where(intervals.is_positive, log_sf, 0.0)
     at_start = ops.take(log_sf, intervals.start)
-    return at_start + ops.log1mexp(ops.take(log_sf, intervals.end) - at_start)
+    fall = ops.take(log_sf, intervals.end) - at_start
+    return ops.where(fall < 0, at_start + ops.log1mexp(fall), -np.inf)
 
 
 def life_curve(family: Family, location: Tensor, sigma: Tensor) -> Curve:

@@ -44,8 +44,8 @@ class Life(GraphInput):
     anchor_x: np.ndarray
     """By cause: the failures' mean covariates, less the mean over all units."""
     failures: np.ndarray = field(metadata=DESCRIPTIVE)
-    rough_height: np.ndarray = field(metadata=DESCRIPTIVE)
-    rough_sigma: np.ndarray = field(metadata=DESCRIPTIVE)
+    guessed_height: np.ndarray = field(metadata=DESCRIPTIVE)
+    guessed_sigma: np.ndarray = field(metadata=DESCRIPTIVE)
 
     @classmethod
     def of(
@@ -86,14 +86,14 @@ class Life(GraphInput):
     def parameters(self, partly_seen: bool) -> list[Parameter]:
         """``partly_seen`` says that `values` will get a ``share_seen``."""
         family, by_cause = self.family, (self.cause_dim,)
-        noise = self.rough_sigma / np.sqrt(self.failures + 0.5)
+        noise = self.guessed_sigma / np.sqrt(self.failures + 0.5)
         meaning = "the failure probability by age {:.4g}, as a height on {} paper"
         anchor = Parameter(
             "anchor",
             Prior("Normal", mu=-2 * family.z_unit, sigma=5 * family.z_unit),
             REAL,
             by_cause,
-            start=np.log(0.8 * np.minimum(self.fraction_seen, 0.5)) if partly_seen else self.rough_height,
+            start=np.log(0.8 * np.minimum(self.fraction_seen, 0.5)) if partly_seen else self.guessed_height,
             other_names=("scale", "B10"),
             resolution=2 * noise,
             meaning=np.array([meaning.format(math.exp(each), family.name) for each in self.anchor_log_age], object),
@@ -102,7 +102,7 @@ class Life(GraphInput):
         if family.spread:
             sign = 1 if family.spread == "sigma" else -1
             default = Prior("LogNormal", mu=-sign * math.log(_USUAL_SHAPE), sigma=_SHAPE_SPREAD)
-            found.append(Parameter(family.spread, default, dims=by_cause, start=sign * np.log(self.rough_sigma)))
+            found.append(Parameter(family.spread, default, dims=by_cause, start=sign * np.log(self.guessed_sigma)))
         for effect in self.effects:
             defaults = effect.default_priors(self.table)
             resolution = np.where(defaults.astype(bool), noise[:, None] / effect.width, np.inf)
@@ -214,7 +214,7 @@ def _per_sigma(sigma: Tensor, width: Tensor, coordinate: Tensor) -> tuple[Tensor
 def _anchor(
     family: Family, table: LifeTable, centred: np.ndarray, widths: np.ndarray, cause: int
 ) -> tuple[float, np.ndarray, float, float, float]:
-    """The anchor's log age and covariates; the failures; and rough values of its height and of sigma.
+    """The anchor's log age and covariates; the failures; and first guesses at its height and at sigma.
 
     The age is the 80th percentile of the failures' ages, once moved to their mean covariates by least squares.
     """

@@ -41,11 +41,13 @@ def variance(values: Values) -> Tensor:
 
 def log_rising(theta: Tensor, events: np.ndarray) -> Tensor:
     """The sum of log(1 + j * theta) over j below ``events``, for each row."""
+    # A first step of log(1) stands for no event.
     steps = ops.log1p(theta * np.arange(-1, events.max(initial=0)).clip(0))
     return ops.take(steps.cumsum(axis=-1), events.astype(int))
 
 
 def at_frailty_one(chain: Chain, values: Values, centred: Tensor | None) -> CompetingCauses:
+    """The life before the flaw `Frailty` averages it. Here the frailty is integrated out with the repairs."""
     return chain.law(values, centred, stages=())
 
 

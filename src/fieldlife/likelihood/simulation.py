@@ -11,6 +11,7 @@ from fieldlife.life.values import Values
 from fieldlife.likelihood.spec import Spec
 
 _LOG_AGES_SEARCHED = 200.0
+_MOST_PERIODS = 1e6
 
 
 def simulate(
@@ -56,7 +57,14 @@ def _as_inspected(new: LifeTable, old: LifeTable, end: np.ndarray) -> LifeTable:
     vague = old.upper > old.time
     if not vague.any():
         return new
+    if old.is_inspected_once:
+        return replace(new, time=np.where(new.failed, new.entry, end), upper=end)
     inspections = np.union1d(np.union1d(old.time[vague], old.upper[vague]), [0.0, np.inf])
+    # The table lists only the periods that had a failure. Where they are regular, the others follow.
+    period = np.median((old.upper - old.time)[vague])
+    starts = old.time[vague] / period
+    if np.allclose(starts, starts.round()) and old.upper.max() < _MOST_PERIODS * period:
+        inspections = np.append(period * np.arange(np.ceil(old.upper.max() / period) + 1), np.inf)
     following = np.searchsorted(inspections, new.time).clip(1)
     rounded = new.failed & (vague | ~old.failed)
     return replace(

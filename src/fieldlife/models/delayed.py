@@ -2,9 +2,9 @@
 
 After Park, Kim, Baek and Lie, "Estimating Failure Rate Using Warranty Claim Data with Delayed Report of Customers".
 
-    log L = sum over claims of log(G(end of its period) - G(start of its period)) + sum over the rest of log(1 - G(t))
+    log L = sum over claims of log(F(end of its period) - F(start of its period)) + sum over the rest of log(1 - F(t))
 
-G(t), the probability of a claim by age t, is in `fieldlife.flaws.delay`.
+F(t), the probability of a claim by age t, is in `fieldlife.flaws.delay`.
 """
 
 from collections.abc import Mapping
@@ -145,7 +145,7 @@ class DelayedClaims(Model):
 
 
 def _paper_rows(spec: Spec, values: Values) -> list[Row]:
-    """F(t) = 1 - exp(-(alpha * t) ** beta)."""
+    """G(t) = 1 - exp(-(alpha * t) ** beta)."""
     require_family(spec.life, "weibull", "exponential")
     alpha, beta = Row("alpha", np.exp(-values["location"][:, 0])), Row("beta", 1 / values["sigma"][:, 0])
     life = [alpha, beta] if spec.life.family.spread else [alpha]

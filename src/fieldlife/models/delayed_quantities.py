@@ -62,12 +62,15 @@ class DelayedQuantities(Quantities):
         """The expected number of failures, defects included, that have happened but are not yet claimed.
 
         By default it is for the units in the data as they stand. With ``t``, it is for all of them at that age.
+        Failures that will never be reported are left out.
         """
         spec, warranty = self._estimate.spec, self._delay.warranty
 
         def waiting(values: Values, age: np.ndarray) -> np.ndarray:
             defects = values["defect_fraction"]
             failed = 1 - (1 - defects) * np.exp(spec.chain.true_life(values).log_sf(np.log(age)))
+            reported = spec.chain.appearance(values).share_seen
+            failed = failed if reported is None else reported * failed
             return np.where(age < warranty, (failed - self._claimed(values, age)).clip(0), 0)
 
         if t is not None:

@@ -124,7 +124,7 @@ class UnderReporting(Model):
         )
         named = None if shares is None else dict(zip(table.causes, known.tolist(), strict=True))
         settings = {"units": units, "end": end, "shares": named, "latent": latent, "dist": dist}
-        self._build(source, columns | settings, spec, priors, flaws, reporting=reporting)
+        self._build(source, columns | settings, spec, priors, flaws, reporting=None if reporting is True else reporting)
 
 
 def _paper_rows(spec: Spec, values: Values) -> list[Row]:

@@ -40,7 +40,7 @@ class Parameters(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Alike(GraphInput):
+class _SameFamily(GraphInput):
     """Free elements with one family of prior, and with the same ends bounded."""
 
     members: np.ndarray | None
@@ -63,7 +63,7 @@ class VectorPrior(GraphInput):
     """Each free element's place in the sampler's point."""
     is_free: np.ndarray = field(metadata=DESCRIPTIVE)
     fixed: np.ndarray
-    kinds: tuple[_Alike, ...]
+    kinds: tuple[_SameFamily, ...]
     direct: np.ndarray | None
     """Where the sampler moves the stated quantity itself, because its prior is tighter than the data, or bounded."""
     unit: np.ndarray
@@ -77,12 +77,12 @@ class VectorPrior(GraphInput):
         def array(entries: Any) -> np.ndarray:
             return np.array(entries).reshape(elements[0].parameter.shape)
 
-        def alike(kind: Any) -> _Alike:
+        def alike(kind: Any) -> _SameFamily:
             members = [_kind(each) == kind for each in elements]
             first = elements[members.index(True)]
             filled = [each if member else first for each, member in zip(elements, members, strict=True)]
             stated = [pymc_arguments(each.prior) if each.prior else {} for each in filled]
-            return _Alike(
+            return _SameFamily(
                 None if all(members) else array(members),
                 first.prior.name if first.prior else None,
                 first.support.bounded,
@@ -127,6 +127,13 @@ class VectorPrior(GraphInput):
             return stated
         log_stated = ops.log(ops.where(self.restated, stated, 1.0))
         return ops.where(self.restated, (log_stated - self._intercept(restatement)) / restatement.slope, stated)
+
+    def stated_from(self, parameter: Tensor, restatement: Restatement | None) -> Tensor:
+        """The inverse of `parameter_from`."""
+        if self.restated is None or not restatement:
+            return parameter
+        log_stated = ops.where(self.restated, self._intercept(restatement) + restatement.slope * parameter, 0.0)
+        return ops.where(self.restated, ops.exp(log_stated), parameter)
 
     def _intercept(self, restatement: Restatement) -> Tensor:
         if self.b_life is None:

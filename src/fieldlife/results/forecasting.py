@@ -62,8 +62,10 @@ def forecast(
         return total
 
     draws = thinned(estimate.predictive_draws, max(_FEWEST_DRAWS, _WORK // max(fleet.age.size * max(periods, 10), 1)))
-    drawn = moments(draws, _resurveyed(estimate, draws, fleet, limit, rng))
+    drawn = moments(draws, fleet)
     expected = (drawn if estimate.is_sampled else moments(estimate.point, fleet))[0, 0].mean(axis=0)
+    if spec.surveyed < 1:
+        drawn = moments(draws, _resurveyed(estimate, draws, fleet, limit, rng))
     seed = int(rng.integers(2**31))
     each, running = (_bounds(drawn[0, kind], drawn[1, kind], prob, seed) for kind in (0, 1))
     running = np.maximum.accumulate(np.maximum(running, each), axis=1)
@@ -129,8 +131,6 @@ def _moments(spec: Spec, values: Values, units: Units, horizon: np.ndarray, limi
 
 def _resurveyed(estimate: Estimate, draws: Values, fleet: Units, limit: float, rng: np.random.Generator) -> Units:
     """The fleet with its counts drawn afresh for each draw, where only some survivors were surveyed."""
-    if estimate.spec.surveyed == 1:
-        return fleet
     survivors = estimate.spec.table.rows(~estimate.spec.table.failed)
     weights = survivor_weights(estimate.problem, draws, rng)
     return replace(fleet, count=weights[:, survivors.in_service & (survivors.time < limit)])
