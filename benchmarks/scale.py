@@ -11,7 +11,7 @@ from benchmarks.page import Table, figure
 from benchmarks.problems import REGRESSION_COVARIATES, REGRESSION_TRUTH
 
 PACKAGES = ["nutpie", "numpy", "pandas", "pyarrow"]
-MEMORY_GOAL_MEGABYTES = 2000
+MOST_MEGABYTES = 2000
 # Beyond chance, ages are rounded to whole weeks.
 FORECAST_TOLERANCE = 0.02
 PARTS = 500
@@ -26,7 +26,7 @@ TRUTHS = {
 def _growth(small: fleets.Usage, large: fleets.Usage) -> str:
     time = sum(large.seconds.values()) / sum(small.seconds.values())
     memory = large.megabytes / small.megabytes
-    verdict = "" if max(time, memory) <= 10 else " That is faster than the data grow, and misses the goal."
+    verdict = "" if max(time, memory) <= 10 else " That is faster than the data grow."
     return f"ten times the data take {time:.1f} times the time and {memory:.1f} times the memory.{verdict}"
 
 
@@ -44,13 +44,13 @@ def warranty(work: Path) -> Table:
         table.add(
             f"{units:,}",
             f"{claims:,}",
-            *map(figure, [*usage.seconds.values(), sum(usage.seconds.values()), usage.megabytes]),
+            *map(figure, [*usage.seconds.values(), sum(usage.seconds.values())]),
+            table.checked(figure(usage.megabytes), usage.megabytes <= MOST_MEGABYTES),
             f"{expected:,.0f} ({lower:,.0f} to {upper:,.0f})",
             table.checked(f"{came:,}", close),
         )
         usages.append(usage)
-    verdict = "met" if usage.megabytes <= MEMORY_GOAL_MEGABYTES else "not met"
-    table.notes.append(f"The goal of {MEMORY_GOAL_MEGABYTES:,} MB is {verdict}, and {_growth(*usages)}")
+    table.notes.append(f"From files to a forecast, {_growth(*usages)}")
     return table
 
 
