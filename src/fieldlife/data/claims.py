@@ -53,7 +53,7 @@ def _read(rows: Rows, columns: RecordColumns, sales: Sales) -> Claims:
     counts = _counts(rows, columns)
     repeats = np.zeros(claimed.size, bool) if named is None else _repeats(named.to_pandas(), sold, claimed, origin)
     # A few mistyped days among dates that name months are bad rows, and no sign of monthly totals.
-    by_month = sales.could_be_monthly_totals() and 2 * np.isin(sold, sales.cohort_days).sum() < sold.size
+    by_month = sales.could_be_monthly_totals() and 2 * int(np.isin(sold, sales.cohort_days).sum()) < sold.size
     _check_against_sales(sold, counts * ~repeats, sales, "month" if by_month else "day", origin)
     return Claims(sold, claimed, counts, repeats, by_month)
 
