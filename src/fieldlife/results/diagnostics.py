@@ -15,7 +15,7 @@ from fieldlife.life.values import thinned
 from fieldlife.priors import prior as priors
 from fieldlife.priors.assumptions import FLAT, Assumption
 from fieldlife.results.misfit import misfits
-from fieldlife.results.summary import mixing, rows_of
+from fieldlife.results.summary import mixing_of, rows_of
 
 _FEWEST_FAILURES = 3
 _FEWEST_FOR_WALD = 6
@@ -50,7 +50,7 @@ def _sampler(estimate: Estimate) -> Iterator[str]:
     from arviz_stats.base import array_stats
 
     rows = rows_of(estimate, estimate.draws)
-    health = mixing(estimate, rows)
+    health = mixing_of(estimate, rows)
 
     def named(wrong: np.ndarray) -> str:
         return ", ".join(row.label for row, bad in zip(rows, wrong, strict=True) if bad)

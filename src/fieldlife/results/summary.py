@@ -12,6 +12,7 @@ from fieldlife import arguments as check
 from fieldlife.findings import Kind
 from fieldlife.inference.estimate import DELTA_STEP, Estimate, delta_sd, quantiles
 from fieldlife.life.values import Row, Values, by_variable, size_of
+from fieldlife.results.mixing import mixing
 from fieldlife.version import __version__
 
 _APPROXIMATION = "normal approximation around the maximum, not a posterior sample"
@@ -55,25 +56,13 @@ def _of_posterior(estimate: Estimate, drawn: list[Row], prob: float) -> dict[str
         "lower": lower,
         "upper": upper,
         "mean": draws.mean(axis=0),
-        **mixing(estimate, drawn),
+        **mixing_of(estimate, drawn),
     }
 
 
-def mixing(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
-    """ArviZ's bulk and tail ESS and R-hat for each row. A row that never varies has none."""
-    from arviz_stats.base import array_stats
-
-    draws = np.reshape([row.value if row.log is None else row.log for row in drawn], (len(drawn), estimate.chains, -1))
-    varies = np.ptp(draws, axis=(1, 2)) > 1e-12 * np.abs(draws).max(axis=(1, 2))
-    result = {name: np.full(len(drawn), np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
-    # ArviZ gives R-hat only for two chains or more, so a single chain is compared with itself by halves.
-    halves = draws if estimate.chains > 1 else draws[..., : draws.shape[-1] // 2 * 2].reshape(len(drawn), 2, -1)
-    with np.errstate(all="ignore"):
-        if varies.any():
-            result["ess_bulk"][varies] = array_stats.ess(draws[varies], method="bulk")
-            result["ess_tail"][varies] = array_stats.ess(draws[varies], method="tail", prob=(0.05, 0.95))
-            result["r_hat"][varies] = array_stats.rhat(halves[varies])
-    return result
+def mixing_of(estimate: Estimate, drawn: list[Row]) -> dict[str, np.ndarray]:
+    draws = [row.value if row.log is None else row.log for row in drawn]
+    return mixing(np.reshape(draws, (len(drawn), estimate.chains, -1)))
 
 
 def _of_maximum(estimate: Estimate, drawn: list[Row], notation: str | None, prob: float, kind: str) -> dict[str, Any]:
