@@ -12,6 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from fieldlife.inference.backends.llvm.fusion import Groups, fused
 from fieldlife.inference.backends.llvm.instructions import DOUBLE, INTEGER, ZERO, call, emit
 from fieldlife.inference.backends.llvm.lowering import LEAVES, REDUCTIONS, Axes, Program, Step
 
@@ -19,7 +20,6 @@ from fieldlife.inference.backends.llvm.lowering import LEAVES, REDUCTIONS, Axes,
 NOT_FINITE, NO_MEMORY = 4, -1
 
 _DOUBLES = DOUBLE.as_pointer()
-Groups = Mapping[tuple[int, Axes], list[Step]]
 Position = Mapping[int, Any]
 """The counter of each loop that is open, by axis."""
 
@@ -29,7 +29,7 @@ def write_module(program: Program, point: Any, axes: int) -> str:
 
     The program's outputs are the value, the gradient, and a number that is finite only if both are.
     """
-    module, groups = ir.Module(), program.schedule()
+    module, groups = ir.Module(), fused(program.steps())
     arrays = _kept_in_memory(groups, program.outputs)
     loops = _LoopWriter(module, program, arrays, axes)
     loops.write(groups, program.dims[point][0])
@@ -40,9 +40,9 @@ def write_module(program: Program, point: Any, axes: int) -> str:
 
 def _kept_in_memory(groups: Groups, outputs: Sequence[Step]) -> list[Step]:
     """The arrays that are summed into, and after them those that another loop reads."""
-    steps = [(group, step) for group, each in groups.items() for step in each]
-    read = [arg for group, step in steps for arg in step.args if (arg.wave, arg.loops) != group]
-    kept = [step for _, step in steps if step.op in REDUCTIONS] + read + list(outputs)
+    group_of = {step: group for group, steps in groups.items() for step in steps}
+    read = [arg for step, group in group_of.items() for arg in step.args if group_of.get(arg) != group]
+    kept = [step for step in group_of if step.op in REDUCTIONS] + read + list(outputs)
     return [step for step in dict.fromkeys(kept) if step.axes and step.op not in LEAVES]
 
 

@@ -1,6 +1,6 @@
 """Flatten a PyTensor graph into scalar steps, each knowing which loops it runs in."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,12 +24,6 @@ class Step:
     """The axes along which the result varies, in the order of memory."""
     loops: Axes
     """The axes to loop over to compute it: more than ``axes`` for a reduction."""
-    wave: int
-    """Steps of one wave need no result of an unfinished loop, so their loops can be fused."""
-
-    @property
-    def ready(self) -> int:
-        return self.wave + (self.op in REDUCTIONS)
 
 
 class Program:
@@ -108,21 +102,16 @@ class Program:
     ) -> Step:
         if axes is None:
             axes = _sorted(axis for arg in args for axis in arg.axes)
-        wave = max((arg.ready for arg in args), default=0) + (op == "look-up" and args[0].op not in LEAVES)
         key = (op, args, repr(detail), axes, loops)
-        return self._steps.setdefault(key, Step(op, args, detail, axes, axes if loops is None else loops, wave))
+        return self._steps.setdefault(key, Step(op, args, detail, axes, axes if loops is None else loops))
 
-    def schedule(self) -> Mapping[tuple[int, Axes], list[Step]]:
-        """The steps that the outputs need, grouped into fused loops in an order that can be run."""
+    def steps(self) -> list[Step]:
+        """The computations that the outputs need, each after those that it reads."""
         needed = set(self.outputs)
         for step in reversed(self._steps.values()):
             if step in needed:
                 needed.update(step.args)
-        groups: dict[tuple[int, Axes], list[Step]] = {}
-        for step in self._steps.values():
-            if step in needed and step.op not in LEAVES:
-                groups.setdefault((step.wave, step.loops), []).append(step)
-        return dict(sorted(groups.items(), key=lambda group: (group[0][0], len(group[0][1]))))
+        return [step for step in self._steps.values() if step in needed and step.op not in LEAVES]
 
 
 def _sorted(dims: Dims | Iterable[int | None]) -> Axes:
