@@ -37,10 +37,10 @@ def test_the_follow_up_truth_has_the_papers_b10():
 
 
 def test_a_fleet_has_the_claims_that_its_life_implies():
-    table, coming = forecasts.fleet(20_000, np.random.default_rng(1))
+    model, _, coming = forecasts.fleet(20_000, np.random.default_rng(1))
     ages = np.arange(1, 13)
     now, later = (20_000 * -np.expm1(-((age / 270) ** 1.5)).sum() for age in (ages, ages + 6))
-    assert table["upper"].count() == pytest.approx(now, abs=4 * now**0.5)
+    assert model.facts["failures"] == pytest.approx(now, abs=4 * now**0.5)
     assert coming == pytest.approx(later - now, abs=4 * (later - now) ** 0.5)
 
 
