@@ -46,7 +46,10 @@ class Chain(GraphInput):
 
     def life_parameters(self) -> list[Parameter]:
         seen = self.appearance(self._placeholders()).share_seen
-        return self.life.parameters(partly_seen=seen is not None and not self.plain_coordinates)
+        return self.life.parameters(
+            partly_seen=seen is not None and not self.plain_coordinates,
+            scatter_explained=any(flaw.explains_scatter for flaw in self.flaws),
+        )
 
     def _placeholders(self) -> Values:
         return {each.name: np.full(each.shape, 0.5) for each in self.flaw_parameters}

@@ -63,6 +63,8 @@ class Flaw(GraphInput):
     """The keyword by which a model takes it. If a parameter has that name, the keyword also sets its prior."""
     caption: ClassVar[str] = ""
     """A few words on which life the predictions are of, where this flaw makes that need saying."""
+    explains_scatter: ClassVar[bool] = False
+    """Whether it alone could account for all the scatter in the ages, so that no data rule out a very steep life."""
 
     @classmethod
     def from_keyword(cls, setting: Any) -> "Flaw":

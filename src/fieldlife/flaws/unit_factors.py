@@ -31,6 +31,7 @@ def factor_nodes(prior: Assumption, nodes: int, reach: float = 6.0) -> tuple[np.
 class UnitFactors(Flaw):
     stage = Stage.TEST
     caption = "use conditions"
+    explains_scatter = True
 
     log_factors: np.ndarray = field(default_factory=lambda: np.zeros(1))
     weights: np.ndarray = field(default_factory=lambda: np.ones(1))

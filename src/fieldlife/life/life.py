@@ -27,6 +27,8 @@ from fieldlife.priors.vector import Parameters, Restatement
 _USUAL_SHAPE = 1.5
 _SHAPE_SPREAD = 2.0
 """Of the default prior on log shape. A narrower one overstates B-lives where a steep life has few failures."""
+_FIRMER_SHAPE_SPREAD = 1.0
+"""For a likelihood that levels off as shape grows. The posterior then follows the prior's upper tail."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +85,8 @@ class Life(GraphInput):
         units = self.table.count.sum() * (1 if self.shares is None else self.shares)
         return np.minimum(np.maximum(self.failures, 0.5) / units, 0.9)
 
-    def parameters(self, partly_seen: bool) -> list[Parameter]:
-        """``partly_seen`` says that `values` will get a ``share_seen``."""
+    def parameters(self, partly_seen: bool, scatter_explained: bool) -> list[Parameter]:
+        """``partly_seen`` says that `values` will get a ``share_seen``; see `Flaw.explains_scatter` for the other."""
         family, by_cause = self.family, (self.cause_dim,)
         noise = self.guessed_sigma / np.sqrt(self.failures + 0.5)
         meaning = "the failure probability by age {:.4g}, as a height on {} paper"
@@ -101,7 +103,8 @@ class Life(GraphInput):
         found = [anchor]
         if family.spread:
             sign = 1 if family.spread == "sigma" else -1
-            default = Prior("LogNormal", mu=-sign * math.log(_USUAL_SHAPE), sigma=_SHAPE_SPREAD)
+            spread = _FIRMER_SHAPE_SPREAD if scatter_explained else _SHAPE_SPREAD
+            default = Prior("LogNormal", mu=-sign * math.log(_USUAL_SHAPE), sigma=spread)
             found.append(Parameter(family.spread, default, dims=by_cause, start=sign * np.log(self.guessed_sigma)))
         for effect in self.effects:
             defaults = effect.default_priors(self.table)
