@@ -16,6 +16,7 @@ from fieldlife.data import late_entry, missing_claims
 from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
 from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.histories import Histories
 from fieldlife.data.nevada import read_nevada
 from fieldlife.data.record_columns import ColumnName, RecordColumns
 from fieldlife.data.records import read_records
@@ -313,6 +314,11 @@ class WarrantyData:
     @cached_property
     def _table(self) -> pd.DataFrame:
         return life_table(self.cohorts, self.ages, self.warranty)
+
+    @cached_property
+    def histories(self) -> Histories:
+        """For the package's other layers. It is no part of the public interface."""
+        return Histories.of(self.cohorts)
 
     def future_periods(self, n: int) -> list[str]:
         """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
