@@ -23,6 +23,8 @@ NOT_NEGATIVE = Rule("finite and not negative", lambda x: (x >= 0) & np.isfinite(
 HORIZON = Rule("positive", lambda x: x > 0)
 PROBABILITY = Rule("between 0 and 1", lambda x: (x >= 0) & (x <= 1))
 SHARE = Rule("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
+FRACTION = Rule("0 or more, and below 1", lambda x: (x >= 0) & (x < 1))
+COUNT = Rule("a whole number, 0 or more", lambda x: (x >= 0) & np.isfinite(x) & (x == np.floor(x)))
 WHOLE = Rule("a whole number, 1 or more", lambda x: (x >= 1) & np.isfinite(x) & (x == np.floor(x)))
 
 

@@ -36,6 +36,11 @@ class Life(NamedTuple):
             reserve = rng.exponential(size=(units, self.scale.size)) / frailty
             return self.scale * np.exp(log_effect + self.spread * _STANDARD_LOG_AGE[self.dist](reserve))
 
+    def age_at(self, hazard: np.ndarray, cause: int) -> np.ndarray:
+        """The age at which one cause's cumulative hazard reaches each value."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.scale[cause] * np.exp(self.spread[cause] * _STANDARD_LOG_AGE[self.dist](hazard))
+
 
 def life_of(
     dist: str,
