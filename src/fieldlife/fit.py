@@ -10,7 +10,7 @@ import xarray as xr
 
 from fieldlife.files import warn_if_misnamed
 from fieldlife.inference.estimate import METHOD_NAMES
-from fieldlife.results import forecasting, storage, summary
+from fieldlife.results import forecasting, reserves, storage, summary
 from fieldlife.results.predictions import Question
 from fieldlife.results.quantities import Quantities
 from fieldlife.results.record import FitRecord
@@ -148,6 +148,7 @@ class Fit:
         warranty: float | None = None,
         prob: float = 0.95,
         random_seed: Any = None,
+        by: str | None = None,
     ) -> pd.DataFrame:
         """The claims to come from the units in the data, and from future sales.
 
@@ -160,20 +161,95 @@ class Fit:
         future_sales : number or sequence, default 0
             Units that enter service at the start of each period.
         cost : float, optional
-            The cost of one claim.
+            The cost of one claim. By default, costs are drawn from those of the data's claims, if they have any.
         warranty : float, optional
             The age after which a unit cannot claim. By default, the data's or the model's.
         prob : float, default 0.95
         random_seed : int or Generator, optional
+        by : str, optional
+            "cohort", "cause", one of the data's ``by`` columns, or a covariate that holds text. Rows are then by
+            label and period, and end with a block called "total".
 
         Returns
         -------
         DataFrame
             By period: ``expected``, ``lower``, ``upper``, ``cumulative``, ``cumulative_lower`` and
-            ``cumulative_upper``. With ``cost``, the same in money, from ``cost`` to ``cumulative_cost_upper``. The
+            ``cumulative_upper``. With costs, the same in money, from ``cost`` to ``cumulative_cost_upper``. The
             bounds are for the count itself, and carry the doubt about the parameters.
         """
-        return forecasting.forecast(self._record, periods, step, future_sales, cost, warranty, prob, random_seed)
+        return forecasting.forecast(self._record, periods, step, future_sales, cost, warranty, prob, random_seed, by)
+
+    def forecast_draws(
+        self,
+        periods: int,
+        step: float = 1,
+        future_sales: float | Sequence[float] = 0,
+        cost: float | None = None,
+        warranty: float | None = None,
+        random_seed: Any = None,
+        by: str | None = None,
+    ) -> xr.Dataset:
+        """Simulated futures, for any question that `forecast` does not answer. The arguments are those of `forecast`.
+
+        Returns
+        -------
+        Dataset
+            ``claims``, and ``cost`` where it is known, by ``draw`` and ``period``, and by a dim named after ``by``
+            if that is given. Each of about 4,000 draws is one whole future, so sums over periods and groups are right.
+
+        Examples
+        --------
+        >>> import fieldlife as fl
+        >>> fit = fl.Lifetime(fl.simulate.lifetime(200, random_seed=1), time="time", event="event").mle()
+        >>> draws = fit.forecast_draws(4, step=10, future_sales=50, cost=240, random_seed=1)
+        >>> draws["claims"].dims
+        ('draw', 'period')
+        >>> over_budget = (draws["cost"].sum("period") > 5000).mean()
+        """
+        return forecasting.forecast_draws(self._record, periods, step, future_sales, cost, warranty, random_seed, by)
+
+    def reserve(
+        self,
+        cost: float | None = None,
+        discount: float = 0,
+        extend_to: float | None = None,
+        prob: float = 0.95,
+        random_seed: Any = None,
+        by: str | None = None,
+    ) -> pd.DataFrame:
+        """What the units in service will still claim, to the end of every warranty.
+
+        Parameters
+        ----------
+        cost : float, optional
+            The cost of one claim. By default, costs are drawn from those of the data's claims. If they have none,
+            each claim is taken to cost 1.
+        discount : float, default 0
+            A yearly rate, such as 0.05, at which costs are brought to the present. It needs dated `WarrantyData`.
+        extend_to : float, optional
+            The age at which a longer warranty would end. From now on it covers every unit in service, even one whose
+            cover has ended. Data without a warranty need it.
+        prob : float, default 0.95
+        random_seed : int or Generator, optional
+        by : str, optional
+            As for `forecast`.
+
+        Returns
+        -------
+        DataFrame
+            The rows are ``unreported``, for failures that have happened but are not on record, ``future`` and
+            ``total``. The columns are ``expected``, ``lower`` and ``upper`` in claims, and ``cost``, ``cost_lower``
+            and ``cost_upper``. ``attrs["notes"]`` says what it takes for granted.
+
+        Examples
+        --------
+        >>> import pandas as pd, fieldlife as fl
+        >>> chart = pd.DataFrame({"shipped": ["2025-06"], "units": [1000], "2025-07": [10]})
+        >>> fit = fl.Lifetime(fl.WarrantyData.from_nevada(chart, warranty=12), dist="exponential").mle()
+        >>> fit.reserve(cost=200, random_seed=1)["expected"].round().to_dict()
+        {'unreported': 0.0, 'future': 104.0, 'total': 104.0}
+        """
+        return reserves.reserve(self._record, cost, discount, extend_to, prob, random_seed, by)
 
     def prior_sensitivity(self, b_lives: Sequence[float] = (0.1,)) -> pd.DataFrame:
         """Which parameters and B-lives rest on the prior, by power-scaling the prior and the likelihood.

@@ -9,6 +9,14 @@ from fieldlife.life.values import Values, chunks, pick, size_of
 LogSilent = Callable[[Values, np.ndarray, np.ndarray], np.ndarray]
 """Log of the probability of no claim, given values, ages and traits."""
 
+FEWEST_DRAWS = 400
+_WORK = 150_000_000
+"""Cells of draws by cohorts by periods, beyond which fewer draws are used."""
+
+
+def affordable_draws(cohorts: int, periods: int) -> int:
+    return max(FEWEST_DRAWS, _WORK // max(cohorts * max(periods, 10), 1))
+
 
 def claim_chances(
     log_silent: LogSilent, values: Values, ages: np.ndarray, traits: np.ndarray

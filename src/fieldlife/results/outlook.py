@@ -36,3 +36,7 @@ class Outlook:
     """
     cause_shares: np.ndarray | None = None
     """By draw, cause and period, over all groups, where the claims have causes."""
+    central: "Outlook | None" = None
+    """The outlook whose mean is reported as expected, if that is not this one: for a maximum, that of the estimate."""
+    notes: tuple[str, ...] = ()
+    """What these claims take for granted, in plain sentences."""

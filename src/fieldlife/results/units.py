@@ -3,11 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from fieldlife.data.late_entry import earlier_claims
 from fieldlife.data.warranty import WarrantyData
+from fieldlife.errors import DataError
+from fieldlife.inference.estimate import Estimate
+from fieldlife.inference.resampling import survivor_weights
+from fieldlife.life.values import Values
 from fieldlife.likelihood.spec import Spec
 
+MOST_UNITS = 1e15
 _MOST_KINDS_SOLD = 200
 
 
@@ -50,3 +56,22 @@ def newly_sold(spec: Spec) -> Units:
         kinds, shares = kinds[evenly], np.full(_MOST_KINDS_SOLD, 1 / _MOST_KINDS_SOLD)
     history = np.zeros((len(kinds), spec.likelihood.history(table).shape[1]))
     return Units(np.zeros(len(kinds)), shares, np.hstack([kinds, history]), np.zeros(len(kinds)))
+
+
+def sales_by_age(sales: np.ndarray) -> np.ndarray:
+    """By period of age and period of the forecast: the future sales that are then of that age."""
+    return np.triu(linalg.toeplitz(sales))
+
+
+def resurveyed(estimate: Estimate, draws: Values, rng: np.random.Generator) -> np.ndarray:
+    """The counts of the units `in_service`, drawn afresh for each draw, where only some survivors were surveyed."""
+    survivors = estimate.spec.table.rows(~estimate.spec.table.failed)
+    return survivor_weights(estimate.problem, draws, rng)[:, survivors.in_service]
+
+
+def require_units(fleet: Units, sales: np.ndarray) -> None:
+    if not fleet.count.sum() and not sales.any():
+        remedy = "Give future_sales=." if sales.size else "For units yet to be sold, use forecast(future_sales=)."
+        raise DataError(f"The data hold no working unit in the field, so there is nothing to forecast. {remedy}")
+    if fleet.count.sum() + sales.sum() > MOST_UNITS:
+        raise DataError(f"A forecast's limit is {MOST_UNITS:g} units, future_sales= included. Check those numbers.")

@@ -1,0 +1,157 @@
+"""What claims cost: one known price, or the law of the costs on record, with the doubt about that law.
+
+The doubt is Rubin's Bayesian bootstrap: each simulation gives the recorded costs Dirichlet weights, and prices all its
+claims by them. So that the work does not grow with the claims, the costs are held in bands. The dearest cost is a band,
+and each band below holds about twice as many as the last, so a heavy tail keeps its shape. Costs of 0 are a band too.
+Weights and counts by band are exact. Within a band, a gamma law has the bootstrap's mean and variance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldlife.data.cells import counted
+from fieldlife.data.histories import ClaimRecords
+from fieldlife.results.record import FitRecord
+
+_ENOUGH_COSTS = 20
+"""A cause with so many costs on record is priced by them alone."""
+_BORROWED_COSTS = 3
+"""How many claims the law of all costs is worth to a cause with none. It fades to nothing at `_ENOUGH_COSTS`."""
+_FEW_COSTS = 50
+
+
+@dataclass(frozen=True)
+class CostLaw:
+    """By band, cheapest first: how many claims it holds, and the mean and variance of their costs."""
+
+    claims: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+
+    @classmethod
+    def of(cls, costs: np.ndarray, weights: np.ndarray) -> "CostLaw":
+        """``weights`` are the claims that each cost stands for."""
+        costs, which = np.unique(costs[weights > 0], return_inverse=True)
+        weights = np.bincount(which, weights[weights > 0])
+        dearer = weights[::-1].cumsum()[::-1] - weights
+        band = np.unique(np.where(costs > 0, -np.floor(np.log2(1 + dearer)), -np.inf), return_inverse=True)[1]
+        claims = np.bincount(band, weights)
+        mean = np.bincount(band, weights * costs) / claims
+        return cls(claims, mean, np.bincount(band, weights * (costs - mean[band]) ** 2) / claims)
+
+    @property
+    def average(self) -> float:
+        return float(np.average(self.mean, weights=self.claims))
+
+    def bootstrapped(self, simulations: int, rng: np.random.Generator) -> "Prices":
+        shares = rng.dirichlet(self.claims, simulations)
+        # Over n costs of variance v, the bootstrap's mean has variance v / (n + 1). The rest of v is chance.
+        doubt = self.variance / (self.claims + 1)
+        return Prices(shares, _gamma(np.broadcast_to(self.mean, shares.shape), doubt, rng), self.variance - doubt)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A law of costs for each simulation: by simulation and band, its shares and means."""
+
+    shares: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+
+    def of_claims(self, counts: np.ndarray, simulation: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The total cost of each count of claims, under the law of its own simulation."""
+        total = np.zeros(counts.size)
+        for band, (at, claims) in enumerate(_shared_out(counts, self.shares, simulation, rng)):
+            total[at] += _gamma(claims * self.mean[simulation[at], band], claims * self.variance[band], rng)
+        return total
+
+
+class Costs:
+    """The costs of simulated claims. The groups of one simulation share its prices, so their errors add up."""
+
+    def __init__(self, laws: list[CostLaw], notes: tuple[str, ...], simulations: int, rng: np.random.Generator):
+        """There is one law, or one for each cause."""
+        self.averages, self.notes = np.array([law.average for law in laws]), notes
+        self._prices, self._rng = [law.bootstrapped(simulations, rng) for law in laws], rng
+
+    def of_cause(self, counts: np.ndarray, cause: int) -> np.ndarray:
+        """By simulation and cell, as the counts are."""
+        simulation, cell = np.nonzero(counts)
+        total = np.zeros(counts.shape)
+        total[simulation, cell] = self._prices[cause].of_claims(counts[simulation, cell], simulation, self._rng)
+        return total
+
+    def of_mixed_causes(self, counts: np.ndarray, shares: np.ndarray, draw: np.ndarray) -> np.ndarray:
+        """``shares`` are by draw, cause and period. The cells run through the periods, once or more."""
+        simulation, cell = np.nonzero(counts)
+        _, causes, periods = shares.shape
+        by_row, row = shares.transpose(0, 2, 1).reshape(-1, causes), draw[simulation] * periods + cell % periods
+        total = np.zeros(counts.shape)
+        split = _shared_out(counts[simulation, cell], by_row, row, self._rng)
+        for prices, (at, claims) in zip(self._prices, split, strict=True):
+            total[simulation[at], cell[at]] += prices.of_claims(claims, simulation[at], self._rng)
+        return total
+
+
+def costed_claims(fit: FitRecord) -> ClaimRecords | None:
+    """The claims on record, if any of them has a cost."""
+    claims = None if fit.warranty_data is None else fit.warranty_data.histories.claims
+    return claims if claims is not None and claims.cost is not None and not np.isnan(claims.cost).all() else None
+
+
+def recorded_costs(
+    claims: ClaimRecords, causes: tuple[str, ...] | None, simulations: int, rng: np.random.Generator
+) -> Costs:
+    """With one law for all claims, or one for each of these causes."""
+    assert claims.cost is not None
+    known = ~np.isnan(claims.cost)
+    costs, weights = claims.cost[known], claims.count[known].astype(float)
+    overall = CostLaw.of(costs, weights)
+    notes = list(_notes(overall, int(claims.count[~known].sum())))
+    if causes is None or claims.cause is None:
+        return Costs([overall] * len(causes or [None]), tuple(notes), simulations, rng)
+    names = np.array(claims.cause.names, object)
+    # A label that is no recorded cause stands for those that the model has pooled.
+    members = [names == cause if cause in names else ~np.isin(names, causes) for cause in causes]
+    own = [weights * member[claims.cause.codes[known]] for member in members]
+    borrowed = [_BORROWED_COSTS * max(0, 1 - each.sum() / _ENOUGH_COSTS) for each in own]
+    laws = [CostLaw.of(costs, each + more * weights / weights.sum()) for each, more in zip(own, borrowed, strict=True)]
+    notes.append(f"Each cause has its own costs. One with fewer than {_ENOUGH_COSTS} leans on those of all claims.")
+    return Costs(laws, tuple(notes), simulations, rng)
+
+
+def _notes(law: CostLaw, without_cost: int) -> Iterator[str]:
+    known = round(law.claims.sum())
+    yield (
+        f"Costs are drawn from those of {counted(known, 'claim')} on record, whose mean is {law.average:,.2f}. "
+        "They are taken not to change with age or date."
+    )
+    if without_cost:
+        yield f"No cost is on record for {counted(without_cost, 'claim')}, taken to have cost as the others did."
+    if known < _FEW_COSTS:
+        yield "So few costs may not show how dear a claim can be, and the upper bounds on cost may then be too low."
+
+
+def _shared_out(
+    counts: np.ndarray, shares: np.ndarray, row: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """A multinomial for each count, by its row of shares. For each column: the counts that it takes from, and how much.
+
+    Most counts are small and soon used up, which makes this much faster than drawing every column of every count.
+    """
+    remaining = shares[:, ::-1].cumsum(axis=1)[:, ::-1]
+    chances = np.divide(shares, remaining, out=np.ones(shares.shape), where=remaining > 0)
+    at, left = np.arange(counts.size), counts
+    for chance in chances.T:
+        taken = rng.binomial(left, chance[row[at]])
+        yield at[taken > 0], taken[taken > 0]
+        at, left = at[taken < left], (left - taken)[taken < left]
+
+
+def _gamma(mean: np.ndarray, variance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Gamma draws with these moments. Without a variance, the mean itself."""
+    varies = (variance > (1e-9 * mean) ** 2) & (mean > 0)
+    scale = np.divide(variance, mean, out=np.ones(mean.shape), where=varies)
+    return np.where(varies, rng.gamma(mean / scale, scale), mean)

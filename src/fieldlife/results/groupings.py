@@ -1,0 +1,108 @@
+"""The units in service and those yet to be sold, each put in the group that ``by=`` asks for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.data.histories import NEVER, Histories, Labels
+from fieldlife.errors import DataError
+from fieldlife.results.horizons import period_names
+from fieldlife.results.outlook import Horizon
+from fieldlife.results.record import FitRecord
+from fieldlife.results.units import Units, in_service, newly_sold
+
+_LATEST_COHORTS = 3
+"""Future sales are shared among labels as the units of so many of the latest cohorts are."""
+
+
+@dataclass(frozen=True)
+class Grouping:
+    labels: tuple[str, ...]
+    fleet: Units
+    fleet_group: np.ndarray
+    """The position among the labels of each of the fleet's rows."""
+    sold: Units
+    """One unit sold in future, as shares of the kinds that it may be."""
+    sold_group: np.ndarray
+    new_cohorts: tuple[str, ...] | None = None
+    """Where the groups are cohorts, the last of the labels: one for each period that has future sales."""
+
+
+def cause_names(fit: FitRecord) -> tuple[str, ...]:
+    """The causes that have a life of their own, if there are several."""
+    causes = fit.spec.life.causes
+    return tuple(fit.spec.table.causes[each] for each in causes) if len(causes) > 1 else ()
+
+
+def grouped(fit: FitRecord, horizon: Horizon) -> Grouping:
+    """Causes share their units, so ``by="cause"`` leaves them in one group."""
+    spec, dated, by = fit.spec, fit.warranty_data, horizon.by
+    if by is not None and by not in (valid := _ways_to_group(fit)):
+        raise DataError(f"This fit cannot give claims by {by!r}. {_remedy(fit, by)}{check.suggestion(by, valid)}")
+    if by == "cause" and cause_names(fit):
+        by = None
+    if dated is not None:
+        return _of_histories(fit, dated.histories, replace(horizon, by=by))
+    fleet, sold = in_service(spec), newly_sold(spec)
+    if by is None:
+        return Grouping(("all",), fleet, np.zeros(fleet.age.size, int), sold, np.zeros(sold.age.size, int))
+    term, span = next((term, span) for term, span in spec.table.covariates.spans() if term.name == by)
+    fleet_group, sold_group = (each.traits[:, span] @ np.arange(1, len(term.levels)) for each in (fleet, sold))
+    return Grouping(term.levels, fleet, fleet_group.astype(int), sold, sold_group.astype(int))
+
+
+def _ways_to_group(fit: FitRecord) -> list[str]:
+    if fit.warranty_data is not None:
+        names = ["cohort", *fit.warranty_data.histories.units.labels]
+    else:
+        names = [term.name for term in fit.spec.table.covariates.terms if term.levels and not fit.spec.on_test]
+    return names + ["cause"] * bool(cause_names(fit))
+
+
+def _remedy(fit: FitRecord, by: str) -> str:
+    if by == "cause":
+        return "That needs a model with a life for each of several causes."
+    if fit.warranty_data is not None:
+        return "Name its column as by= when reading the data."
+    if by == "cohort":
+        return "Cohorts need WarrantyData, since a table of ages has no dates."
+    return "A table of ages can be split only by a covariate that holds text, for units in the field."
+
+
+def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Grouping:
+    units, calendar, by = histories.units, histories.calendar, horizon.by
+    working = units.count - np.bincount(histories.claims.kind, histories.claims.count, units.count.size)
+    back = calendar.periods_back(units.cohort)
+    by_cohort = by == "cohort" and by not in units.labels
+    if by_cohort:
+        cohorts, codes = np.unique(-back, return_inverse=True)
+        labels = Labels(codes, tuple(calendar.labels(cohorts)))
+    else:
+        labels = Labels(np.zeros(back.size, int), ("all",)) if by is None else units.labels[by]
+
+    kept = (units.removed == NEVER) & (working > 0)
+    (group, start), row = _distinct(labels.codes[kept], units.start[kept])
+    age = calendar.age(start, 0)
+    # A unit's record ends with its warranty, or at the last age at which a chart counted its returns.
+    checkpoints = np.array([0, *histories.checkpoints], float)
+    counted_to = checkpoints[np.searchsorted(checkpoints, age, side="right") - 1] if histories.checkpoints else age
+    last_seen = np.minimum(counted_to, fit.spec.warranty or np.inf)
+    fleet = Units(age, np.bincount(row, working[kept], age.size), np.empty((age.size, 0)), last_seen)
+
+    if by_cohort:
+        names = period_names(fit, horizon)[horizon.sales > 0]
+        to_come = tuple(name if isinstance(name, str) else f"period {name}" for name in names)
+        return Grouping(labels.names + to_come, fleet, group, _new_units(np.ones(1)), np.zeros(1, int), to_come)
+    latest = back <= np.unique(back)[:_LATEST_COHORTS][-1]
+    shares = np.bincount(labels.codes[latest], units.count[latest], len(labels.names))
+    return Grouping(labels.names, fleet, group, _new_units(shares / shares.sum()), np.arange(shares.size))
+
+
+def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rows, which = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+    return rows.T, which.ravel()
+
+
+def _new_units(shares: np.ndarray) -> Units:
+    return Units(np.zeros(shares.size), shares, np.empty((shares.size, 0)), np.zeros(shares.size))

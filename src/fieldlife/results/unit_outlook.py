@@ -1,0 +1,187 @@
+"""The outlook of a model in which each unit claims at most once, with a chance that its age and traits set.
+
+With C(t) the probability of a claim by age t, a unit last known to be silent at age s claims in (a, b] with probability
+(C(b) - C(a)) / (1 - C(s)).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fieldlife.errors import DataError
+from fieldlife.life.values import Values, pick, size_of, thinned
+from fieldlife.likelihood.spec import Spec
+from fieldlife.results import waiting
+from fieldlife.results.cause_shares import FEWEST_PIECES, claims_by_cause
+from fieldlife.results.chances import FEWEST_DRAWS, affordable_draws, claim_chances
+from fieldlife.results.groupings import Grouping, cause_names, grouped
+from fieldlife.results.outlook import Horizon, Outlook
+from fieldlife.results.record import FitRecord
+from fieldlife.results.units import Units, require_units, resurveyed, sales_by_age
+
+_USUAL_CELLS, _MOST_CELLS = 10_000_000, 30_000_000
+"""Of draws by groups by periods: beyond the first fewer draws are used, and beyond the second it is refused."""
+
+
+def outlook_of_units(fit: FitRecord, horizon: Horizon, rng: np.random.Generator) -> Outlook:
+    spec, estimate, grouping = fit.spec, fit.estimate, grouped(fit, horizon)
+    require_units(grouping.fleet, horizon.sales)
+    if fit.warranty_data is None:
+        _require_present_ages(spec, grouping.fleet, horizon.limit)
+    covered = _may_claim(spec, grouping.fleet, horizon)
+    grouping = _only(grouping, covered)
+    youngest = grouping.fleet.age.min(initial=horizon.limit)
+    periods = horizon.periods or max(1, int(np.ceil((horizon.limit - youngest) / horizon.step)))
+    ahead = np.arange(periods + 1) * horizon.step
+
+    by_cause = horizon.by == "cause" and bool(cause_names(fit))
+    cells = periods * max(len(cause_names(fit) if by_cause else grouping.labels), 1)
+    if cells * FEWEST_DRAWS > _MOST_CELLS:
+        raise DataError(
+            f"Claims by {horizon.by!r} over {periods:,} periods make {cells:,} cells, and the limit is "
+            f"{_MOST_CELLS // FEWEST_DRAWS:,}. Use fewer and longer periods, or fewer groups."
+        )
+    work = max(periods, FEWEST_PIECES) * 4 * len(cause_names(fit)) if by_cause else periods
+    most = min(affordable_draws(grouping.fleet.age.size, work), max(FEWEST_DRAWS, _USUAL_CELLS // cells))
+    draws = thinned(estimate.predictive_draws, most)
+
+    def under(values: Values, grouping: Grouping) -> Outlook:
+        outlook = _outlook(spec, values, grouping, horizon, ahead)
+        if not by_cause:
+            return outlook
+        shares = _cause_shares(spec, values, grouping, horizon, ahead)
+        return Outlook(cause_names(fit), outlook.unreported * shares, outlook.future * shares, outlook.trials, shares)
+
+    central = None if estimate.is_sampled else under(estimate.point, grouping)
+    if spec.surveyed < 1:
+        central = central or under(draws, grouping)
+        counts = resurveyed(estimate, draws, rng)[:, covered]
+        grouping = replace(grouping, fleet=replace(grouping.fleet, count=counts))
+    return replace(under(draws, grouping), central=central, notes=tuple(_notes(fit, horizon)))
+
+
+def _may_claim(spec: Spec, fleet: Units, horizon: Horizon) -> np.ndarray:
+    uncounted = fleet.last_seen < np.minimum(fleet.age, spec.warranty or np.inf)
+    return (fleet.age < horizon.limit) | (uncounted & (horizon.periods is None))
+
+
+def _only(grouping: Grouping, rows: np.ndarray) -> Grouping:
+    """These rows of the fleet. A cohort that has none of them loses its label."""
+    labels, group = grouping.labels, grouping.fleet_group[rows]
+    if grouping.new_cohorts is not None:
+        present, group = np.unique(group, return_inverse=True)
+        labels = (*(labels[each] for each in present), *grouping.new_cohorts)
+    return replace(grouping, labels=labels, fleet=grouping.fleet.where(rows), fleet_group=group)
+
+
+def _require_present_ages(spec: Spec, fleet: Units, limit: float) -> None:
+    warranty = spec.warranty or np.inf
+    if limit > warranty and (expired := fleet.count[fleet.age >= warranty].sum()):
+        raise DataError(
+            f"A longer warranty depends on how old each unit is now, and the table does not say that of the "
+            f"{expired:,.0f} that have reached the end of theirs, at {warranty:g}. Use WarrantyData, which has the "
+            "dates of sale, or leave those units out with in_service=."
+        )
+
+
+def _outlook(spec: Spec, values: Values, grouping: Grouping, horizon: Horizon, ahead: np.ndarray) -> Outlook:
+    shape = size_of(values), len(grouping.labels), ahead.size - 1
+    # Until they are differenced, both hold the claims up to the end of each period.
+    unreported, claims, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
+    for sets, rows, happened, running in _chances(spec, values, grouping.fleet, horizon, ahead):
+        count = grouping.fleet.count[rows] if grouping.fleet.count.ndim == 1 else grouping.fleet.count[sets, rows]
+        group = grouping.fleet_group[rows]
+        _add_by_group(claims[sets], group, count[..., None] * running)
+        _add_by_group(squares[sets], group, count * running[..., -1] ** 2)
+        if happened.any():
+            # The failures that have happened are taken to be claimed first. Only a discount can tell.
+            _add_by_group(unreported[sets], group, count[..., None] * np.minimum(running, happened[..., None]))
+    claims -= unreported
+    unreported, future = (np.diff(each, prepend=0).clip(0) for each in (unreported, claims))
+    if horizon.sales.any():
+        _add_sales(future, squares, spec, values, grouping, horizon, ahead)
+    with np.errstate(all="ignore"):
+        # A binomial of n trials with mean m has variance m - m^2 / n. These coin flips have m - sum of p^2.
+        trials = np.nan_to_num((unreported.sum(axis=2) + future.sum(axis=2)) ** 2 / squares, nan=1.0, posinf=1.0)
+    return Outlook(grouping.labels, unreported, future, trials)
+
+
+def _chances(
+    spec: Spec, values: Values, units: Units, horizon: Horizon, ahead: np.ndarray
+) -> Iterator[tuple[slice, slice, np.ndarray, np.ndarray]]:
+    """Sets, rows, the chance of a claim for a failure that has happened, and that of any claim by each period's end."""
+    covered_to = np.minimum(units.age, spec.warranty or np.inf)
+    ages = np.minimum(np.column_stack([units.last_seen, covered_to, units.age[:, None] + ahead]), horizon.limit)
+    for sets, rows, chance in claim_chances(partial(waiting.log_no_claim, spec), values, ages, units.traits):
+        # Returns since a chart's last checkpoint belong to no period to come, but a reserve must hold them.
+        happened = chance[..., 0] * (horizon.periods is None)
+        running = (chance[..., 2:] - chance[..., 1:2]).clip(0) + happened[..., None]
+        if waiting.owners_wait(spec):
+            waits = waiting.chance_of_waiting(spec, pick(values, sets), covered_to[rows], units.traits[rows])
+            happened = happened + (1 - chance[..., 0]) * waits
+        yield sets, rows, happened, running
+
+
+def _add_by_group(total: np.ndarray, group: np.ndarray, amounts: np.ndarray) -> None:
+    """Add amounts by draw and row to a total by draw and group."""
+    order = np.argsort(group, kind="stable")
+    present, starts = np.unique(group[order], return_index=True)
+    total[:, present] += np.add.reduceat(amounts[:, order], starts, axis=1)
+
+
+def _add_sales(
+    future: np.ndarray,
+    squares: np.ndarray,
+    spec: Spec,
+    values: Values,
+    grouping: Grouping,
+    horizon: Horizon,
+    ahead: np.ndarray,
+) -> None:
+    sales, sold = horizon.sales, grouping.sold
+    for sets, rows, _, running in _chances(spec, values, sold, horizon, ahead):
+        by_age = sold.count[rows, None] * np.diff(running, prepend=0).clip(0)
+        # By period of sale: the later a unit is sold, the younger it is at the horizon.
+        squares_by_sale = sold.count[rows, None] * running[..., ::-1] ** 2 * sales
+        if grouping.new_cohorts is None:
+            _add_by_group(future[sets], grouping.sold_group[rows], by_age @ sales_by_age(sales))
+            _add_by_group(squares[sets], grouping.sold_group[rows], squares_by_sale.sum(axis=2))
+            continue
+        for group, period in enumerate(np.flatnonzero(sales), start=-len(grouping.new_cohorts)):
+            future[sets, group, period:] += sales[period] * by_age[..., : sales.size - period].sum(axis=1)
+            squares[sets, group] += squares_by_sale[..., period].sum(axis=1)
+
+
+def _cause_shares(spec: Spec, values: Values, grouping: Grouping, horizon: Horizon, ahead: np.ndarray) -> np.ndarray:
+    claims = claims_by_cause(spec, values, grouping.fleet, ahead, horizon.limit)
+    if horizon.sales.any():
+        by_age = claims_by_cause(spec, values, grouping.sold, ahead, horizon.limit)
+        claims += by_age @ sales_by_age(horizon.sales)
+    claims += np.finfo(float).tiny  # a period without claims still needs shares that add up to 1
+    return claims / claims.sum(axis=1, keepdims=True)
+
+
+def _notes(fit: FitRecord, horizon: Horizon) -> Iterator[str]:
+    spec, dated = fit.spec, fit.warranty_data
+    if dated is None and not spec.on_test:
+        yield from spec.table.forecast_notes
+    if dated is not None and horizon.by not in (None, "cause"):
+        yield (
+            f"This model gives every {horizon.by} the same life, so their claims differ only by the number and ages "
+            "of their units."
+        )
+    if horizon.periods is not None:
+        return
+    sources = ["failures whose owners have yet to claim"] * waiting.owners_wait(spec)
+    sources += ["returns since each cohort's last checkpoint"] * bool(dated and dated.cohorts.checkpoints)
+    if sources:
+        yield f"Unreported claims are the {', and the '.join(sources)}."
+    else:
+        yield "This model takes every claim to be on record as soon as its unit fails, so none is unreported."
+    if horizon.limit > (spec.warranty or np.inf):
+        yield (
+            "A unit whose cover has ended is taken to have stayed in service. If it has failed since then, which the "
+            "model gives a chance to, it makes no claim for that failure or for a later one."
+        )
