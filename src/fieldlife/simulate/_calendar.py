@@ -81,10 +81,10 @@ def cohort_ratios(
     change: Mapping[Any, float] | None,
 ) -> np.ndarray:
     below_one = check.Rule("finite and below 1", lambda x: np.isfinite(x) & (x < 1))
-    ratios = (1 - check.number("improvement", improvement, below_one)) ** np.arange(cohorts)
-    ratios *= rng.lognormal(0, check.number("lot_sd", lot_sd, check.NOT_NEGATIVE), cohorts)
+    ratios = rng.lognormal(0, check.number("lot_sd", lot_sd, check.NOT_NEGATIVE), cohorts)
     for cohort, ratio in calendar.by_cohort("bad_lots", bad_lots, cohorts):
-        ratios[cohort] *= ratio
+        ratios[cohort] = ratio
+    ratios *= (1 - check.number("improvement", improvement, below_one)) ** np.arange(cohorts)
     for cohort, ratio in calendar.by_cohort("change", change, cohorts):
         ratios[cohort:] *= ratio
     return ratios

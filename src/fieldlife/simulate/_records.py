@@ -100,8 +100,8 @@ def fleet(
     lot_sd : float
         The standard deviation of the cohorts' log ratios.
     bad_lots, change : dict
-        Ratios by date, such as ``{"2024-03": 3}``. One in ``bad_lots`` is for the cohort that holds the date, and
-        one in ``change`` is for that cohort and all later ones.
+        Ratios by date, such as ``{"2024-03": 3}``. One in ``bad_lots`` is for the cohort that holds the date, in place
+        of its random ratio. One in ``change`` is for that cohort and all later ones.
     by : dict
         Label columns, with each label's ratio: ``{"plant": {"A": 1, "B": 2}}``. Labels are equally likely.
     drift, shock : float
