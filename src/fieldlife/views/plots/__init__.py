@@ -1,6 +1,7 @@
-"""Plots of a fit, in Matplotlib. Users reach them through ``Fit.plot`` and ``compare(plot=True)``."""
+"""Plots of a fit, in Matplotlib. Users reach them through ``Fit.plot``, and ``plot=True`` in a study."""
 
+from fieldlife.views.plots.backtests import backtest
 from fieldlife.views.plots.comparing import comparison
 from fieldlife.views.plots.kinds import plot
 
-__all__ = ["comparison", "plot"]
+__all__ = ["backtest", "comparison", "plot"]

@@ -11,6 +11,7 @@ from fieldlife import arguments as check
 from fieldlife.data.cells import counted
 from fieldlife.errors import DataError
 from fieldlife.results import forecasting
+from fieldlife.results.futures import TOTAL
 from fieldlife.results.record import FitRecord
 from fieldlife.results.units import in_service
 from fieldlife.views.plots.canvas import BARS, COLOURS, INK, MUTED, Canvas, legend, plain
@@ -34,13 +35,15 @@ def forecast(
     warranty: float | None = None,
     prob: float | None = None,
     random_seed: Any = None,
+    by: str | None = None,
 ) -> None:
     options = {"periods": periods, "step": step, "future_sales": future_sales, "cost": cost}
-    options |= {"warranty": warranty, "prob": prob, "random_seed": random_seed}
+    options |= {"warranty": warranty, "prob": prob, "random_seed": random_seed, "by": by}
     given = {name: value for name, value in options.items() if value is not None}
     if table is not None and given:
         raise DataError(f"table= is a finished forecast, so {next(iter(given))}= cannot change it. Give one.")
-    table = usual_forecast(fit, **given) if table is None else checked(table)
+    whole = usual_forecast(fit, **given) if table is None else table
+    table = checked(whole)
     cumulative = check.flag("cumulative", cumulative)
     past = _past(fit, table).iloc[: 0 if cumulative else None]
     expected, lower, upper = table[_RUNNING if cumulative else _EACH].to_numpy(float).T
@@ -57,8 +60,12 @@ def forecast(
         ax.bar(np.arange(1 - len(past), 1), past, width, color=BARS, linewidth=0, label="Claims so far")
         ax.axvline(0.5, color=MUTED, linewidth=0.8, linestyle=":")
     bounds = bounds_name(table)
-    edges = np.append(x, x[-1] + 1) - 0.5
-    ax.stairs(upper, edges, baseline=lower, fill=True, color=COLOURS[0], alpha=0.2, linewidth=0, label=bounds)
+    if whole.index.nlevels > 1:
+        _stack_groups(ax, whole["cumulative" if cumulative else "expected"].drop(TOTAL, level=0), table.index)
+        ax.vlines(x, lower, upper, color=INK, linewidth=min(1.0, 30 / x.size), label=f"{bounds} of the total")
+    else:
+        edges = np.append(x, x[-1] + 1) - 0.5
+        ax.stairs(upper, edges, baseline=lower, fill=True, color=COLOURS[0], alpha=0.2, linewidth=0, label=bounds)
     marker = "o" if len(past) + len(x) < 70 or len(x) < 3 else ""
     ax.plot(x, expected, color=COLOURS[0], marker=marker, markersize=3.5, label="Expected", gid="fit")
     if "observed" in table:
@@ -68,7 +75,7 @@ def forecast(
     ax.set_ylim(0, max(ax.get_ylim()[1], 1))
     whole_ticks(ax.yaxis)
     ax.grid(False, axis="x")
-    _name_periods(ax, [*past.index, *table.index], 1 - len(past))
+    name_periods(ax, [*past.index, *table.index], 1 - len(past))
     _add_cost_axis(ax, table)
     canvas.notes += [
         "The bounds carry both the doubt about the fit and the chance in the counts.",
@@ -93,11 +100,20 @@ def usual_forecast(fit: FitRecord, **options: Any) -> pd.DataFrame:
 
 
 def checked(table: Any) -> pd.DataFrame:
+    """A forecast by period. Of one by groups, that is the total."""
     if not isinstance(table, pd.DataFrame) or table.empty or not {*_EACH, *_RUNNING} <= set(table):
         raise DataError(
             f"The forecast must be a table from Fit.forecast, with the columns {', '.join(_EACH + _RUNNING)}."
         )
-    return table
+    if table.index.nlevels == 1:
+        return table
+    if "observed" in table:
+        raise DataError(
+            "This backtest has several origins. Draw it with backtest(plot=True), or take one, as table.loc[origin]."
+        )
+    if TOTAL not in table.index.unique(0):
+        raise DataError(f"A forecast by groups needs its {TOTAL!r} block. For one group, give table.loc[label].")
+    return table.loc[TOTAL]
 
 
 def bounds_name(table: pd.DataFrame) -> str:
@@ -133,7 +149,31 @@ def _past(fit: FitRecord, table: pd.DataFrame) -> pd.Series:
     return past.iloc[: past.index.get_loc(table.index[0])] if table.index[0] in past.index else past
 
 
-def _name_periods(ax: Axes, names: list[Any], first: int) -> None:
+def _stack_groups(ax: Axes, expected: pd.Series, periods: pd.Index) -> None:
+    by_group = {label: expected.loc[label].reindex(periods, fill_value=0) for label in expected.index.unique(0)}
+    x, below = np.arange(1, len(periods) + 1), np.zeros(len(periods))
+    for (name, labels), colour in zip(_layers(by_group, expected.index.names[0]), COLOURS[1:], strict=False):
+        heights = sum(by_group[label].to_numpy() for label in labels)
+        ax.bar(
+            x, heights, 0.85 if x.size < 70 else 1.0, below, color=colour, alpha=0.8, linewidth=0, label=plain(name, 30)
+        )
+        below = below + heights
+
+
+def _layers(by_group: dict[str, pd.Series], by: Any) -> list[tuple[str, list[str]]]:
+    """Names and members, for no more layers than there are colours: runs of cohorts, or the largest and the rest."""
+    labels, most = list(by_group), len(COLOURS) - 1
+    if len(labels) <= most:
+        return [(label, [label]) for label in labels]
+    if by == "cohort":
+        runs = [run.tolist() for run in np.array_split(labels, most)]
+        return [(" to ".join(dict.fromkeys([run[0], run[-1]])), run) for run in runs]
+    labels.sort(key=lambda label: -by_group[label].sum())
+    others = labels[most - 1 :]
+    return [*((label, [label]) for label in labels[: most - 1]), (counted(len(others), "other"), others)]
+
+
+def name_periods(ax: Axes, names: list[Any], first: int) -> None:
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     room = max(2, int(inches * 13.5 / (max(len(str(name)) for name in names) + 2)))
     strides = (1, 2, 3, 4, 6, 12, 26, 52)
@@ -145,6 +185,8 @@ def _name_periods(ax: Axes, names: list[Any], first: int) -> None:
 def _add_cost_axis(ax: Axes, table: pd.DataFrame) -> None:
     if "cost" in table and table["cost"].sum() > 0:
         each = table["cost"].sum() / table["expected"].sum()
+        if "cost_upper" in table and not np.allclose(table["cost_upper"], each * table["upper"]):
+            return  # where costs vary, the bounds on claims are not those on money
         money = ax.secondary_yaxis("right", functions=(lambda n: n * each, lambda cost: cost / each))
         money.set_ylabel(f"Cost, at {number(each, 8)} a claim")
         money.yaxis.set_major_formatter(Numerals())
