@@ -11,6 +11,14 @@ HEADERS = {
     "forecasts": ["Setting", "Claims so far", "Claims to come", "Plug-in Poisson", "MLE", "Bayes"],
     "false alarms": ["Setting", "Failures", "Percent", "Of 80: MLE", "Of 80: mode", "Of 80: Bayes"],
     "misfit": ["Setting", "Failures", "Any finding", "Age", "Cohort", "Calendar", "Thin", "Repairs", "Second family"],
+    "real fleets": ["Setting", "Source", "Months ahead", "Windows", "Model", "Inside 95%", "Inside 80%", "CRPS"],
+    "departures": [
+        *["Setting", "Claims so far", "`Lifetime`'s error", "It covers", "`Fleet`'s error", "It covers"],
+        *["Upper over lower", "Well mixed", "Of the rest, warned", "Warned of late claims", "Seconds"],
+    ],
+    "reserves": ["Setting", "Quantity", "Truth", "Error", "Coverage"],
+    "alarms": ["Setting", "Fleets", "Bad lot flagged", "Any sound lot flagged"],
+    "nowcast": ["Setting", "Method", "Origins", "Mean error", "Mean absolute error", "Coverage"],
     "settings": ["Setting", "Data", "Data sets", "Failed fits", "CPU seconds"],
 }
 

@@ -9,13 +9,18 @@ LOWEST, HIGHEST = 92.0, 98.0
 
 
 class Setting(NamedTuple):
-    """A simulation. ``run(replicates, seed)`` gives its rows of ``table``, and its count of failed fits."""
+    """A study. ``run(replicates, seed)`` gives its rows of ``table``, and its count of failed fits.
+
+    One that is ``resumable`` takes a `Journal` as a third argument.
+    """
 
     name: str
     table: str
     description: str
-    run: Callable[[int, int], tuple[list[Row], str]]
+    run: Callable[..., tuple[list[Row], str]]
     seed_name: str | None = None
+    replicates: int = 400
+    resumable: bool = False
 
     @property
     def seed(self) -> int:
@@ -25,8 +30,17 @@ class Setting(NamedTuple):
 
 def percent(share: float) -> str:
     """Format a coverage, in bold if it is outside the accepted range."""
+    return within(share, LOWEST, HIGHEST)
+
+
+def marked(text: str, passed: bool) -> str:
+    return text if passed else f"**{text}**"
+
+
+def within(share: float, lowest: float = 0, highest: float = 100) -> str:
+    """Format a share as a percentage, in bold if it is outside the limits."""
     value = round(100 * share, 1)
-    return f"{value:.1f}" if LOWEST <= value <= HIGHEST else f"**{value:.1f}**"
+    return marked(f"{value:.1f}", lowest <= value <= highest)
 
 
 def count_failures(failed: dict[str, int]) -> str:
