@@ -31,6 +31,12 @@ class Rows:
         self.used.add(series.name)
         return series
 
+    def labels(self, name: Hashable) -> pd.Series:
+        """A column that is sure to hold labels, so that the file's 1.1 and 1.10 differ, and 1,200 is in no doubt."""
+        series = cautions.as_written(self._whole, column(self.frame, name))
+        self.used.add(series.name)
+        return series
+
     def unused(self) -> list[pd.Series]:
         """The columns that nothing has asked for."""
         return [self.frame.iloc[:, at] for at, name in enumerate(self.frame.columns) if name not in self.used]

@@ -57,7 +57,7 @@ def as_written(frame: pd.DataFrame, column: pd.Series) -> pd.Series:
     codes, values = pd.factorize(column)
     labels = np.array([*map(spelled, values), None], dtype=object)[codes]
     for text, packed in spellings.items():
-        rows = frame.index.isin(_unpacked(packed))
+        rows = column.index.isin(_unpacked(packed))
         if not types.is_integer_dtype(frame.index) or (column[rows] != float(text)).any():
             return column
         labels[rows] = text

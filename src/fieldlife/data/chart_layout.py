@@ -1,7 +1,7 @@
 """Find the shipments, their units and their returns in a Nevada chart, however it is laid out."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ class Chart:
     units: pd.Series
     headings: pd.Series
     returns: np.ndarray
+    labels: dict[str, pd.Series] = field(default_factory=dict)
+    """The columns of ``by=``."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class _Roles:
     unused: list[int]
 
 
-def read_chart(frame: pd.DataFrame, units: Any, where: Any, cumulative: bool) -> tuple[Chart, Account]:
+def read_chart(frame: pd.DataFrame, units: Any, where: Any, cumulative: bool, by: list[str]) -> tuple[Chart, Account]:
     """The chart, with its totals checked. ``units`` names its column of units, if the user did."""
     account, as_read = Account(), frame
     frame = _with_one_header(frame)
@@ -51,13 +53,17 @@ def read_chart(frame: pd.DataFrame, units: Any, where: Any, cumulative: bool) ->
         account = account.noting("The chart is read with a column for each shipment, and a row for each period.")
     frame = _with_one_column_of_shipments(frame)
     selection = select(frame, where)
-    roles = _roles(frame, units, selection.columns)
-    is_total = np.array([_is_total(label) for label in frame.iloc[:, roles.shipped]], bool)
+    labels = {name: cautions.as_written(frame, column(frame, name)) for name in by}
+    label_names = [series.name for series in labels.values()]
+    roles = _roles(frame, units, selection.columns, label_names)
+    # The word may stand in a column of labels, with the shipment left empty.
+    named_by = zip(frame.iloc[:, roles.shipped], *labels.values(), strict=True)
+    is_total = np.array([_is_total(next(filter(_text, cells), "")) for cells in named_by], bool)
     kept = ~is_total & selection.kept
     if not kept.any():
         raise DataError(f"The chart has no shipments. {_LAYOUT}.")
     for name in as_read.columns:
-        if spelled(name) not in [spelled(frame.columns[at]) for at in roles.unused]:
+        if spelled(name) not in map(spelled, [*frame.columns[roles.unused], *label_names]):
             cautions.require_settled(as_read, name)
     account = account.warning(*cautions.file_findings(as_read, selection.kept if frame is as_read else None))
     returns = np.column_stack([_counts(frame.iloc[:, at]) for at in roles.periods])
@@ -67,7 +73,8 @@ def read_chart(frame: pd.DataFrame, units: Any, where: Any, cumulative: bool) ->
         account = account.noting("The chart's totals agree with its cells.")
     headings = pd.Series([spelled(frame.columns[at]) for at in roles.periods], name="headings of the returns")
     rows = numbered_rows(frame, kept)
-    return Chart(rows.iloc[:, roles.shipped], rows.iloc[:, roles.units], headings, returns[kept]), account
+    labels = {name: series[kept] for name, series in labels.items()}
+    return Chart(rows.iloc[:, roles.shipped], rows.iloc[:, roles.units], headings, returns[kept], labels), account
 
 
 def _labels(cells: Any) -> list[Label | None]:
@@ -162,12 +169,12 @@ def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
     return turned.iloc[:, np.argsort(is_returns, kind="stable")]
 
 
-def _roles(frame: pd.DataFrame, units_name: Any, filters: tuple[Any, ...]) -> _Roles:
+def _roles(frame: pd.DataFrame, units_name: Any, filters: tuple[Any, ...], labels: list[Any]) -> _Roles:
     names = list(frame.columns)
     is_period = [label is not None for label in _labels(names)]
     units = None if units_name is None else names.index(column(frame, units_name).name)
-    periods = [at for at in range(len(names)) if is_period[at] and at != units]
-    others = [at for at in range(len(names)) if at not in periods]
+    periods = [at for at in range(len(names)) if is_period[at] and at != units and names[at] not in labels]
+    others = [at for at in range(len(names)) if at not in periods and (names[at] not in labels or at == units)]
     others = [at for at in others if names[at] not in filters or at == units or _holds_dates(frame, at)]
     others.sort(key=lambda at: _is_total(names[at]))
     if len(others) < 2 or not periods:

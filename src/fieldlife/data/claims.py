@@ -9,11 +9,17 @@ from fieldlife.data import serials
 from fieldlife.data.account import Account
 from fieldlife.data.bad_rows import Rows
 from fieldlife.data.cells import require, require_of_column
+from fieldlife.data.claim_columns import ClaimDetails, about_details, read_details
 from fieldlife.data.columns import folded, whole_numbers
 from fieldlife.data.dates import days, undated
+from fieldlife.data.matching import kinds_of_claims
 from fieldlife.data.record_columns import RecordColumns, require_no_totals, unnamed_counts
 from fieldlife.data.sales import Sales
 from fieldlife.errors import DataError
+
+_TOO_MANY_CLAIMS = (
+    "Check quantity=, and pass unit= so that a unit's repeat claims are set aside, or repeats=True so that they count"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +34,54 @@ class Claims:
     counts: np.ndarray
     repeats: np.ndarray
     by_month: bool
+    kind: np.ndarray | None = None
+    """This and the rest are read only where the records tell histories."""
+    unit: np.ndarray | None = None
+    details: ClaimDetails | None = None
 
 
 def read_claims(rows: Rows, columns: RecordColumns, sales: Sales) -> tuple[Claims, Account]:
     """The claims, and what there is to say about their counts."""
     rows.sift(lambda rows: require_no_totals(rows, undated(rows.column(columns.claimed.claims))))
     claims = rows.sift(lambda rows: _read(rows, columns, sales))
+    account = Account()
     if (claims.counts != 1).any():
-        return claims, Account((f"A row of the claims stands for as many claims as its {columns.quantity.claims!r}.",))
-    return claims, Account()
+        account = account.noting(f"A row of the claims stands for as many claims as its {columns.quantity.claims!r}.")
+    if claims.details is not None:
+        account += about_details(claims.details, columns, claims.counts)
+    return claims, account
 
 
 def _read(rows: Rows, columns: RecordColumns, sales: Sales) -> Claims:
     dates = rows.column(columns.claimed.claims)
-    claimed = days(dates)
+    claimed, sale = days(dates), None
     named = None if columns.unit.claims is None else serials.serials(rows.column(columns.unit.claims))
     if named is not None and sales.serials is not None:
-        origin = rows.column(columns.unit.claims)
-        sold = _sold_by_serial(rows, columns, origin, serials.rows_of(named, sales.serials), sales)
+        origin, sale = rows.column(columns.unit.claims), serials.rows_of(named, sales.serials)
+        sold = _sold_by_serial(rows, columns, origin, sale, sales)
+    elif columns.tell_histories and sales.cohort_days.size == 1 and columns.sold.if_present(rows) is None:
+        origin, sold = dates, np.repeat(sales.cohort_days, claimed.size)
     else:
         origin = _dates_of_sale(rows, columns)
         sold = days(origin)
-    require(claimed >= sold, dates, "must not lie before the sale", "Correct either date")
+    require(claimed >= sold, dates, f"must not lie before the {columns.origin}", "Correct either date")
     counts = _counts(rows, columns)
-    repeats = np.zeros(claimed.size, bool) if named is None else _repeats(named.to_pandas(), sold, claimed, origin)
+    unit = None if named is None else pd.factorize(named.to_pandas())[0]
+    repeats = np.zeros(claimed.size, bool) if unit is None else _repeats(unit, sold, claimed, origin)
+    units_claiming = counts * ~repeats * (unit is not None or not columns.repeats)
     # A few mistyped days among dates that name months are bad rows, and no sign of monthly totals.
     by_month = sales.could_be_monthly_totals() and 2 * int(np.isin(sold, sales.cohort_days).sum()) < sold.size
-    _check_against_sales(sold, counts * ~repeats, sales, "month" if by_month else "day", origin)
-    return Claims(sold, claimed, counts, repeats, by_month)
+    _check_against_sales(sold, units_claiming, sales, "month" if by_month else "day", origin)
+    if sales.kinds is None or sales.kind is None:
+        return Claims(sold, claimed, counts, repeats, by_month)
+    if sale is not None:
+        kind = sales.kind[sale]
+    else:
+        kind = kinds_of_claims(rows, columns, sales.kinds, sold, "M8[M]" if by_month else "M8[D]", origin)
+        _check_against_kinds(kind, unit, units_claiming, sales.kinds.count, origin)
+    unit_sold = None if sale is None or sales.own_sale is None else sales.own_sale[sale]
+    details = read_details(rows, columns, sold, claimed, unit_sold)
+    return Claims(sold, claimed, counts, repeats, by_month, kind, unit, details)
 
 
 def unnamed_claim_counts(rows: Rows, columns: RecordColumns) -> Account:
@@ -70,22 +96,23 @@ def _sold_by_serial(rows: Rows, columns: RecordColumns, named: pd.Series, sale: 
     sold, own = sales.days[sale], columns.sold.if_present(rows)
     if own is not None and folded(own) != folded(columns.claimed.claims):
         stated = rows.column(own)
-        require(days(stated) == sold, stated, "must agree with the unit's sale", "Correct either date")
+        require(days(stated) == sold, stated, f"must agree with the unit's {columns.origin}", "Correct either date")
     return sold
 
 
 def _dates_of_sale(rows: Rows, columns: RecordColumns) -> pd.Series:
-    need = "A claim needs its date of sale as well as its own date, or a unit= that both tables have."
+    need = f"A claim needs its date of {columns.origin} as well as its own date, or a unit= that both tables have."
     name = columns.sold.claims
     if name is None:
         raise DataError(need)
     if folded(name) == folded(columns.claimed.claims):
-        raise DataError(f"sold= and claimed= both name {name!r}. {need}")
+        raise DataError(f"{columns.origin_keyword}= and claimed= both name {name!r}. {need}")
     try:
         return rows.column(name)
     except DataError as error:
         pair = (columns.sold.sales, "its name in the claims")
-        raise DataError(f"{error} {need} If the tables name it differently, pass sold={pair!r}.") from None
+        remedy = f"If the tables name it differently, pass {columns.origin_keyword}={pair!r}."
+        raise DataError(f"{error} {need} {remedy}") from None
 
 
 def _counts(rows: Rows, columns: RecordColumns) -> np.ndarray:
@@ -100,9 +127,9 @@ def _counts(rows: Rows, columns: RecordColumns) -> np.ndarray:
     return counts
 
 
-def _repeats(units: pd.Series, sold: np.ndarray, claimed: np.ndarray, origin: pd.Series) -> np.ndarray:
+def _repeats(unit: np.ndarray, sold: np.ndarray, claimed: np.ndarray, origin: pd.Series) -> np.ndarray:
     """Which claims are not the first on their unit."""
-    claims = pd.DataFrame({"unit": pd.factorize(units)[0], "sold": sold, "claimed": claimed})
+    claims = pd.DataFrame({"unit": unit, "sold": sold, "claimed": claimed})
     one_sale = claims.groupby("unit")["sold"].transform("nunique") == 1
     require(one_sale, origin, "must give one date of sale for each unit", "Correct the dates or the serials")
     return claims.sort_values("claimed", kind="stable").duplicated("unit").sort_index().to_numpy()
@@ -118,5 +145,17 @@ def _check_against_sales(sold: np.ndarray, counts: np.ndarray, sales: Sales, spa
     (require if 2 * matched.sum() >= matched.size else require_of_column)(matched, origin, rule, remedy)
     cohort = np.searchsorted(cohorts, sold)
     enough = np.bincount(cohort, counts, cohorts.size) <= sales.cohort_units
-    remedy = "Check quantity=, and pass unit= so that a unit's repeat claims are set aside"
-    require_of_column(enough[cohort], origin, f"must not show more claims than units sold in a {span}", remedy)
+    require_of_column(
+        enough[cohort], origin, f"must not show more claims than units sold in a {span}", _TOO_MANY_CLAIMS
+    )
+
+
+def _check_against_kinds(
+    kind: np.ndarray, unit: np.ndarray | None, counts: np.ndarray, units: np.ndarray, origin: pd.Series
+) -> None:
+    if unit is not None:
+        one_kind = pd.Series(kind).groupby(unit).transform("nunique") == 1
+        require(one_kind, origin, "must go with the same dates and labels on every claim of a unit", "Correct them")
+    enough = np.bincount(kind, counts, units.size) <= units
+    rule = "must not show more claims than there are units with the same dates and labels"
+    require_of_column(enough[kind], origin, rule, _TOO_MANY_CLAIMS)

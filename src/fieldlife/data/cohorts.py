@@ -6,6 +6,8 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from fieldlife.data.spells import Spells
+
 DAYS_IN = {"day": 1, "week": 7}
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 UNDATED = "period"
@@ -24,6 +26,30 @@ def add_months(days: np.ndarray, months: np.ndarray | int) -> np.ndarray:
 def month_end(days: Days) -> Days:
     """The last day of the month."""
     return (days.astype("M8[M]") + MONTH).astype("M8[D]") - DAY
+
+
+def bands(ages: np.ndarray, checkpoints: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The whole ages between which each claim lies: above the first, and up to the second."""
+    end = np.maximum(np.ceil(ages), 1)
+    if not checkpoints:
+        return end - 1, end
+    edges = np.array([0, *checkpoints], float)
+    band = np.searchsorted(edges, end)
+    return edges[band - 1], edges[band]
+
+
+def last_counted(ages: np.ndarray, checkpoints: tuple[int, ...]) -> np.ndarray:
+    """The age up to which the claims of units this old are known: their own, or their latest checkpoint."""
+    if not checkpoints:
+        return ages
+    edges = np.array([0, *checkpoints], float)
+    return edges[np.searchsorted(edges, ages, side="right") - 1]
+
+
+def past_warranty(ages: np.ndarray, warranty: float | None, checkpoints: tuple[int, ...]) -> np.ndarray:
+    """Which claims are sure to have come after the warranty."""
+    limit = warranty or np.inf
+    return bands(ages, checkpoints)[0] >= limit if checkpoints else ages > limit
 
 
 @dataclass(frozen=True)
@@ -63,6 +89,11 @@ class Calendar:
             return str(np.datetime64(str(self.as_of)) - int(step) * DAY)
         return self.labels(np.array([-step]))[0]
 
+    def moments(self, dates: np.ndarray) -> np.ndarray:
+        """How many steps before ``as_of`` each date lies, on a calendar of days or of months."""
+        step = "M8[D]" if self.daily else "M8[M]"
+        return (np.datetime64(str(self.as_of)).astype(step) - dates.astype(step)).astype(np.int64)
+
     def steps_back(self, periods: np.ndarray) -> np.ndarray:
         """How many steps the last so many periods hold."""
         return (np.datetime64(str(self.as_of)) - self.ends(-periods)).astype(int) if self.daily else periods
@@ -101,6 +132,8 @@ class Cohorts:
 
     ``checkpoints`` are the ages at which a chart counted its returns, if it did not in every period. A claim then
     came at some time since the checkpoint before, and ``claimed`` is only when it was counted.
+
+    ``spells`` say when each unit was on record, if some came under watch late or have left service.
     """
 
     calendar: Calendar
@@ -111,10 +144,13 @@ class Cohorts:
     claims: np.ndarray
     since: int | None = None
     checkpoints: tuple[int, ...] = ()
+    spells: Spells | None = None
 
     @property
     def first_on_record(self) -> int:
         """The first step whose claims are on record."""
+        if self.spells is not None:
+            return int(self.spells.watched.max())
         return int(self.sold.max()) if self.since is None else self.since
 
     def merged(self) -> "Cohorts":
@@ -136,22 +172,9 @@ class Cohorts:
         """The age at each claim, in periods."""
         return self.calendar.age(self.claim_sold, self.claimed)
 
-    def claim_bands(self) -> tuple[np.ndarray, np.ndarray]:
-        """The whole ages between which each claim lies: above the first, and up to the second."""
-        end = np.maximum(np.ceil(self.claim_ages()), 1)
-        if not self.checkpoints:
-            return end - 1, end
-        edges = np.array([0, *self.checkpoints], float)
-        band = np.searchsorted(edges, end)
-        return edges[band - 1], edges[band]
-
     def ages_last_seen(self) -> np.ndarray:
         """The age up to which each cohort's claims are known: its present age, or its latest checkpoint."""
-        present = self.calendar.age(self.sold, 0)
-        if not self.checkpoints:
-            return present
-        edges = np.array([0, *self.checkpoints], float)
-        return edges[np.searchsorted(edges, present, side="right") - 1]
+        return last_counted(self.calendar.age(self.sold, 0), self.checkpoints)
 
     def steps_off_record(self) -> np.ndarray:
         """How many steps of age each cohort had completed before its claims were on record."""
@@ -163,8 +186,17 @@ class Cohorts:
 
     def units_of_age(self, steps: np.ndarray, latest: int, earliest: int) -> np.ndarray:
         """The units sold that were so many steps old at a moment from ``earliest`` to ``latest``, claimed or not."""
+        if self.spells is not None:
+            return self.spells.units_of_age(steps, latest, earliest)
         newer = np.r_[0, np.bincount(self.sold, self.units).cumsum()]
         return newer.take(steps + earliest + 1, mode="clip") - newer.take(steps + latest, mode="clip")
+
+    def sold_between(self, latest: int, earliest: int) -> "Cohorts":
+        """The same, with no units but those sold from ``earliest`` to ``latest``."""
+        inside = (self.sold >= latest) & (self.sold <= earliest)
+        return replace(
+            self, units=self.units * inside, spells=self.spells and self.spells.sold_between(latest, earliest)
+        )
 
     def survivors(self) -> np.ndarray:
         """Units without a claim on record in each of the merged cohorts."""

@@ -93,12 +93,12 @@ def labels(series: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
     if isinstance(series.dtype, pd.CategoricalDtype):
         order = [fold for fold in dict.fromkeys(map(folded, series.cat.categories)) if fold in spelling]
     else:
-        order = sorted(spelling, key=_numbers_first)
+        order = sorted(spelling, key=numbers_first)
     level = {fold: at for at, fold in enumerate(order)}
     return np.array([level.get(fold, -1) for fold in folds])[codes], tuple(spelling[fold] for fold in order)
 
 
-def _numbers_first(label: str) -> tuple[float, str]:
+def numbers_first(label: str) -> tuple[float, str]:
     is_number = label.removeprefix("-").replace(".", "", 1).isdecimal()
     return (float(label) if is_number else np.inf), label
 

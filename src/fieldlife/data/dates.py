@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from fieldlife.data.cells import PLACEHOLDER, Text, distinct, is_filled, matches, require, require_of_column
+from fieldlife.data.cells import (
+    PLACEHOLDER,
+    Text,
+    distinct,
+    is_filled,
+    matches,
+    numbered_rows,
+    require,
+    require_of_column,
+)
 from fieldlife.data.cohorts import month_end
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
@@ -124,6 +133,14 @@ def days(series: pd.Series) -> np.ndarray:
         rule = f"must not have a year out of range, which is {FIRST_YEAR} to {LAST_YEAR}"
         require(plausible | ~far_off, series, rule, "Write the true date in place of a slip or a placeholder")
         require(plausible, series, "must have a date on every row", "Write dates as 2025-12-31")
+    return found
+
+
+def days_or_blank(series: pd.Series) -> np.ndarray:
+    """As `days`, but an empty cell is NaT."""
+    filled, found = ~is_blank(series), np.full(len(series), "NaT", "M8[D]")
+    if filled.any():
+        found[filled] = days(series if filled.all() else numbered_rows(series.to_frame(), filled).iloc[:, 0])
     return found
 
 

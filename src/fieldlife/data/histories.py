@@ -1,22 +1,18 @@
 """All that the records tell of each kind of unit and of each claim. `Cohorts` is the part that a plain life needs."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from fieldlife.data.cohorts import Calendar, Cohorts
+from fieldlife.data.grouping import identical_rows, totals
+from fieldlife.data.labels import Labels
 from fieldlife.data.late_entry import earlier_claims
+from fieldlife.data.spells import NEVER
 
-NEVER = -1
-"""In place of a moment: the unit is still in service, or the date is not known."""
-
-
-class Labels(NamedTuple):
-    """A column of labels. Every name occurs among the codes."""
-
-    codes: np.ndarray
-    names: tuple[str, ...]
+__all__ = ["NEVER", "ClaimRecords", "Histories", "Labels", "UnitKinds"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +30,8 @@ class UnitKinds:
     removed: np.ndarray
     """The last step in service, or NEVER."""
     labels: dict[str, Labels] = field(default_factory=dict)
+
+    MOMENTS: ClassVar = ("start", "cohort", "watched", "removed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +55,30 @@ class ClaimRecords:
     cost: np.ndarray | None = None
     """Of one claim. This and ``usage`` are NaN where the cell was empty."""
 
+    MOMENTS: ClassVar = ("claimed", "sold", "received")
+
+    @property
+    def on_record(self) -> np.ndarray:
+        """When each claim reached the records: its receipt if that is known, and otherwise its own date."""
+        return self.claimed if self.received is None else self.received
+
+    def take(self, kept: np.ndarray) -> "ClaimRecords":
+        """Only these claims, with their units numbered from 0 again."""
+        columns: dict[str, Any] = {
+            name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        if self.unit is not None:
+            columns["unit"] = pd.factorize(columns["unit"])[0]
+        return replace(self, **columns, cause=self.cause and self.cause.take(kept))
+
+    def are_repeats(self) -> np.ndarray:
+        """Which claims are not their unit's first. Of two on one day, the first received is the first."""
+        repeats = np.zeros(self.count.size, bool)
+        if self.unit is not None:
+            order = np.lexsort([-self.on_record, -self.claimed])
+            repeats[order] = pd.Series(self.unit[order]).duplicated()
+        return repeats
+
 
 @dataclass(frozen=True, eq=False)
 class Histories:
@@ -70,6 +92,22 @@ class Histories:
     usage_limit: float | None = None
     checkpoints: tuple[int, ...] = ()
     """As in `Cohorts`."""
+    cohorts_by_shipment: bool = False
+    """Whether ``cohort`` is the shipment, whichever moment ``start`` is."""
+    removals_known: bool = False
+    """Whether the records say which units have left service, even if none has."""
+
+    def with_kinds(self, kept: np.ndarray) -> "Histories":
+        """Only these kinds, with identical ones merged and the oldest first. The others must have no claims."""
+        units, rows = self.units, np.flatnonzero(kept)
+        moments = [getattr(units, name) for name in units.MOMENTS]
+        keys = [*(-moment for moment in moments), *(labels.codes for labels in units.labels.values())]
+        group, example = identical_rows(key[rows] for key in keys)
+        start, cohort, watched, removed = (moment[rows[example]] for moment in moments)
+        labels = {name: each.take(rows[example]) for name, each in units.labels.items()}
+        merged = UnitKinds(totals(group, units.count[rows]), start, cohort, watched, removed, labels)
+        kind = group[np.searchsorted(rows, self.claims.kind)]
+        return replace(self, units=merged, claims=replace(self.claims, kind=kind))
 
     @classmethod
     def of(cls, cohorts: Cohorts) -> "Histories":

@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldlife.data.cells import counted
 from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.grouping import totals
 
 # An age at which fewer units than this share of the usual number were seen counts only in part, so that one claim
 # among a handful of units cannot take thousands from the older cohorts.
@@ -21,11 +22,21 @@ def earlier_claims(cohorts: Cohorts) -> np.ndarray:
     """The estimated units in each of the merged cohorts whose claim came before the record began."""
     if cohorts.since is None:
         return np.zeros(cohorts.sold.size, np.int64)
+    if (spells := cohorts.spells) is not None:
+        return cohorts.units - totals(np.searchsorted(-cohorts.sold, -spells.sold), spells.units, cohorts.sold.size)
+    expected = cohorts.units * share_claimed_by_age(cohorts)[cohorts.steps_off_record()]
+    return np.minimum(rounded_in_turn(expected), cohorts.survivors())
+
+
+def share_claimed_by_age(cohorts: Cohorts) -> np.ndarray:
+    """For each age in steps from 0, the share of the units sold that has claimed by then."""
     claims, _, counted_as = _by_age(cohorts)
-    expected = cohorts.units * np.cumsum(claims / counted_as)[cohorts.steps_off_record()]
-    # Rounding the running sum keeps the total right where each cohort is small.
-    whole = np.diff(np.round(expected.cumsum()), prepend=0).astype(np.int64)
-    return np.minimum(whole, cohorts.survivors())
+    return np.cumsum(claims / counted_as)
+
+
+def rounded_in_turn(expected: np.ndarray) -> np.ndarray:
+    """Whole numbers. Rounding the running sum keeps the total right where each is small."""
+    return np.diff(np.round(expected.cumsum()), prepend=0).astype(np.int64)
 
 
 def note(cohorts: Cohorts) -> str:

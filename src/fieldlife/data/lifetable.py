@@ -126,10 +126,11 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     ``names`` gives a column, or None, for each of these that the model takes: ``time``, ``event``, ``censored``,
     ``cause``, ``upper``, ``entry``, ``count``, ``in_service`` and the list ``covariates``.
     """
-    if source.warranty_data is not None:
+    removals_known = False
+    if (dated := source.warranty_data) is not None:
         source.forbid_with_warranty_data(**names)
-        names = {"time": "time", "upper": "upper", "count": "count"}
-        names["entry"] = None if source.warranty_data.cohorts.since is None else "entry"
+        names = {name: name for name in dated.table.columns}
+        removals_known = dated.ledger is not None and dated.ledger.recorded.removals_known
     rows = read_outcomes(source, names, failures_at_zero)
     size, survived = rows.time.size, rows.cause == SURVIVOR
     terms, coded = read_covariates([source.covariate(name) for name in names.get("covariates") or ()])
@@ -145,7 +146,7 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
         repairs=np.zeros(size),
         x=np.reshape(coded, (len(coded), size)).T,
         in_service=survived if service_column is None else _read_service(source, service_column, survived, count),
-        in_service_given=service_column is not None,
+        in_service_given=service_column is not None or removals_known,
         causes=rows.causes,
         covariates=terms,
     )

@@ -4,8 +4,6 @@ None of these tests assumes a family of lives. Each needs a stretch that is next
 same data say that many claims were due.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
@@ -79,9 +77,10 @@ def _share_of_watch(cohorts: Cohorts, latest: int, earliest: int) -> np.ndarray:
     Whatever the life, that is the chance for a claim of that age to lie between them. Cohorts older or newer than
     every claim are left out, since they may simply be better.
     """
-    alike = (cohorts.sold >= cohorts.claim_sold.min()) & (cohorts.sold <= cohorts.claim_sold.max())
-    cohorts, age = replace(cohorts, units=cohorts.units * alike), cohorts.claim_sold - cohorts.claimed
-    return cohorts.units_of_age(age, latest, earliest) / cohorts.units_of_age(age, 0, cohorts.first_on_record)
+    alike = cohorts.sold_between(cohorts.claim_sold.min(), cohorts.claim_sold.max())
+    age = cohorts.claim_sold - cohorts.claimed
+    # A claim may be received at an age at which every unit has been removed.
+    return alike.units_of_age(age, latest, earliest) / alike.units_of_age(age, 0, cohorts.first_on_record).clip(1)
 
 
 def stop_at_an_age(cohorts: Cohorts, warranty: float | None) -> list[str]:

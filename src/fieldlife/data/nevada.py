@@ -1,4 +1,4 @@
-"""From a Nevada chart to cohorts."""
+"""From a Nevada chart to cohorts, or to a ledger if it tells more than that."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,6 +12,9 @@ from fieldlife.data.chart_axes import Axes, is_mirrored, mirrored, read_axes
 from fieldlife.data.chart_layout import Chart, read_chart
 from fieldlife.data.cohorts import Cohorts
 from fieldlife.data.columns import whole_numbers
+from fieldlife.data.histories import NEVER, ClaimRecords, Histories, UnitKinds
+from fieldlife.data.labels import about_labels, read_labels
+from fieldlife.data.ledger import Ledger
 from fieldlife.data.periods import calendar_to
 from fieldlife.data.running_totals import look_like_running_totals
 from fieldlife.data.tables import Table, as_frame
@@ -29,12 +32,17 @@ def read_nevada(
     units: Any,
     cumulative: bool | None,
     where: Any,
-) -> tuple[Cohorts, Account]:
-    """The cohorts, and an account of how they were read. `WarrantyData.from_nevada` explains the arguments."""
-    chart, account = read_chart(as_frame(data, allow_totals=True), units, where, bool(cumulative))
+    by: list[str],
+    repeats: bool,
+    from_shipment: bool,
+) -> tuple[Cohorts | Ledger, Account]:
+    """The records, and an account of how they were read. `WarrantyData.from_nevada` explains the arguments."""
+    chart, account = read_chart(as_frame(data, allow_totals=True), units, where, bool(cumulative), by)
     axes, about_axes = read_axes(chart)
     account += about_axes
     if is_mirrored(chart, axes):
+        if by:
+            raise DataError("by= labels a chart's rows, and this chart has a column for each shipment. Transpose it.")
         chart, axes = mirrored(chart, axes)
         account = account.noting("The chart is read with a column for each shipment, and a row for each period.")
     given_end = None if as_of is None else axes.position("as_of", as_of)
@@ -43,7 +51,11 @@ def read_nevada(
         account = account.noting("The chart's cells are read as running totals.")
     sold, when, shipped, returns = axes.sold, axes.when, whole_numbers(chart.units), np.nan_to_num(chart.returns)
     remedy = "Correct the units or the returns" + ("" if cumulative else ", or pass cumulative=True for running totals")
-    require(shipped >= returns.sum(axis=1), chart.units, "must be at least the shipment's returns", remedy)
+    if repeats:
+        require((shipped > 0) | ~returns.any(axis=1), chart.units, "must be above 0 where there are returns", remedy)
+    else:
+        remedy += ". If a unit can be returned more than once, pass repeats=True"
+        require(shipped >= returns.sum(axis=1), chart.units, "must be at least the shipment's returns", remedy)
     remedy = "Move each return to the column of the period in which it came"
     early = (axes.ages < 0) & (returns > 0)
     require(~early.any(axis=1), chart.shipped, "must not lie after the shipment's returns", remedy)
@@ -63,10 +75,31 @@ def read_nevada(
         account += stray_dates.account(chart.shipped, sold, *limits, "chart")
 
     known, cells = sold <= last, (returns > 0) & (when <= last)
-    claim_sold = sold[np.nonzero(cells)[0]]
-    ago = last - sold[known], shipped[known], last - claim_sold, last - when[cells], returns[cells]
-    calendar = calendar_to(last, axes.period, axes.first)
-    return Cohorts(calendar, *ago, None if first is None else last - first, checkpoints), account
+    row, start, claimed = np.nonzero(cells)[0], last - sold, last - when[cells]
+    calendar, first_step = calendar_to(last, axes.period, axes.first), None if first is None else int(last - first)
+    if not (by or repeats or from_shipment):
+        ago = start[known], shipped[known], start[row], claimed, returns[cells]
+        return Cohorts(calendar, *ago, first_step, checkpoints), account
+
+    labels = {name: read_labels(series) for name, series in chart.labels.items()}
+    for name, each in labels.items():
+        account += about_labels(name, each, shipped, "unit")
+    if from_shipment and not checkpoints and (axes.ages.max(axis=1) < start).any():
+        account = account.warning(
+            "The chart's columns end before the last period observed, and later returns were read as none. But a unit "
+            "that waited to be sold is covered for longer than the warranty after its shipment. Add the later columns, "
+            "or leave out dated= if the chart's ages run from the sale."
+        )
+    recorded = Histories(
+        calendar,
+        UnitKinds(shipped.astype(np.int64), start, start, start, np.full(start.size, NEVER), labels),
+        ClaimRecords(returns[cells].astype(np.int64), row, claimed),
+        repeats=repeats,
+        from_shipment=from_shipment,
+        checkpoints=checkpoints,
+        cohorts_by_shipment=from_shipment,
+    )
+    return Ledger(recorded, first_step).known_by(0)[0], account
 
 
 def _per_period(chart: Chart, axes: Axes, last: int | None, warranty: float | None) -> Chart:

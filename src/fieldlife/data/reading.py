@@ -24,7 +24,8 @@ class Reading:
     def of(cls, source: Source, table: LifeTable, settings: Mapping[str, Any]) -> "Reading":
         """The reading, once the model has taken all its columns and made its final ``table``."""
         if (data := source.warranty_data) is not None:
-            return cls(data.facts, replace(data.account, notes=data.notes, findings=data.findings))
+            account = replace(data.account, notes=data.notes, findings=data.findings)
+            return cls(data.facts, account if source.takes_histories else account + data.unused_by_plain_models())
         account = source.account
         if not source.is_saved:
             account = account.warning(*suspicions(source, table, settings)).noting(*_about_bad_rows(account.set_aside))

@@ -1,6 +1,6 @@
 """The names of the columns of dated records, and checks that the sales and the claims share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,19 +42,79 @@ class Names:
         return name if name is not None and (self.paired or has_column(rows.frame, name)) else None
 
 
+_NOT_GIVEN = Names(None, None, paired=False)
+_TAKEN_NAMES = ("cohort", "cause")
+
+
+def label_columns(by: Any) -> tuple[Names, ...]:
+    """``by=``, which is one name or several. Each of several may be a pair."""
+    several = () if by is None else by if isinstance(by, list | tuple) else (by,)
+    columns = tuple(Names.given("Each of by", name) for name in several)
+    folds = [folded(names.sales) for names in columns]
+    for names, fold in zip(columns, folds, strict=True):
+        if fold in _TAKEN_NAMES:
+            raise DataError(
+                f"by= cannot name a column {names.sales!r}, since results are split by {fold!r} in another sense. "
+                "Rename the column."
+            )
+        if folds.count(fold) > 1:
+            raise DataError(f"by= names {names.sales!r} twice. Give each column once.")
+    return columns
+
+
 @dataclass(frozen=True)
 class RecordColumns:
-    """The column arguments of `WarrantyData.from_records`."""
+    """The arguments of `WarrantyData.from_records` that say what its rows and columns mean."""
 
     sold: Names
     claimed: Names
     quantity: Names
     unit: Names
+    watched: Names
+    removed: Names
+    shipped: Names
+    received: Names
+    usage: Names
+    cost: Names
+    cause: Names
+    by: tuple[Names, ...]
+    repeats: bool
+    usage_limit: float | None
+    origin: str = "sale"
+    """What ages run from. If it is "shipment", ``sold`` names the shipment's column and ``own_sale`` the sale's."""
+    own_sale: Names = _NOT_GIVEN
 
     @classmethod
-    def given(cls, **arguments: Any) -> "RecordColumns":
+    def given(cls, *, by: Any, repeats: bool, usage_limit: float | None, **arguments: Any) -> "RecordColumns":
         """Read the arguments as the user gave them."""
-        return cls(**{argument: Names.given(argument, value) for argument, value in arguments.items()})
+        names: dict[str, Any] = {argument: Names.given(argument, value) for argument, value in arguments.items()}
+        if arguments["sold"] is None and names["shipped"].sales is None:
+            raise DataError("Give sold=, the column with the date of sale, or shipped= if only shipments are known.")
+        for table, keywords in (("sales", "watched removed shipped"), ("claims", "received usage cost cause")):
+            for keyword in keywords.split():
+                if names[keyword].paired and getattr(names[keyword], table) is None:
+                    raise DataError(f"{keyword}= is a column of the {table}, so give its name there.")
+        return cls(**names, by=label_columns(by), repeats=repeats, usage_limit=usage_limit)
+
+    @property
+    def tell_histories(self) -> bool:
+        """Whether the records tell more than the dates of sales and first claims."""
+        further = self.watched, self.removed, self.shipped, self.received, self.usage, self.cost, self.cause
+        given = any(names != _NOT_GIVEN for names in further) or self.usage_limit is not None
+        return given or bool(self.by) or self.repeats or self.origin == "shipment"
+
+    def dates_of_units(self) -> dict[str, Names]:
+        """The units' further columns of dates, by keyword."""
+        dates = {"shipped": self.shipped, "watched": self.watched, "removed": self.removed}
+        return {keyword: names for keyword, names in dates.items() if names.sales is not None}
+
+    def from_shipment(self) -> "RecordColumns":
+        """The same, with ages that run from the shipment."""
+        return replace(self, sold=self.shipped, shipped=_NOT_GIVEN, own_sale=self.sold, origin="shipment")
+
+    @property
+    def origin_keyword(self) -> str:
+        return "sold" if self.origin == "sale" else "shipped"
 
 
 def require_no_totals(rows: Rows, undated: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""From dated sales and claims to cohorts."""
+"""From dated sales and claims to cohorts, or to a ledger if they tell more than that."""
 
 import datetime
 from typing import Any
@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldlife.data import record_filters, stray_dates
+from fieldlife.data import record_filters, shipments, stray_dates
 from fieldlife.data.account import Account
 from fieldlife.data.bad_rows import Rows, blaming, complaints, unused_names
 from fieldlife.data.cells import counted, listed_rows, row_numbers, spelled
 from fieldlife.data.claims import Claims, read_claims, unnamed_claim_counts
 from fieldlife.data.cohorts import Calendar, Cohorts, month_end
 from fieldlife.data.dates import days, is_blank, name_only_months
+from fieldlife.data.ledger import Ledger
 from fieldlife.data.record_columns import RecordColumns
+from fieldlife.data.record_ledger import ledger_of
 from fieldlife.data.sales import Sales, leave_out_unsold, read_sales, spread_over_months
 from fieldlife.data.tables import Table, as_frame
 from fieldlife.errors import DataError
@@ -35,13 +37,14 @@ def read_records(
     period: str,
     where: Any,
     set_aside: bool,
-) -> tuple[Cohorts, Account]:
-    """The cohorts, and an account of how they were read. `WarrantyData.from_records` explains the arguments."""
+) -> tuple[Cohorts | Ledger, Account]:
+    """The records, and an account of how they were read. `WarrantyData.from_records` explains the arguments."""
     last, first = _last_day(as_of), None if since is None else _day("since", since)
     if first is not None and first > last:
         raise DataError(f"since={since!r} lies after as_of={as_of!r}. Give the first day whose claims are on record.")
     sale_rows, claim_rows, one_table, account = _opened(sales, claims, columns)
     tables = sale_rows, claim_rows
+    columns = shipments.with_origin(sale_rows, claim_rows, columns)
     keep_rows = record_filters.filter_one_table if one_table else record_filters.filter_two_tables
     account += keep_rows(sale_rows, claim_rows, where, columns)
     with blaming("sales", tables):
@@ -58,8 +61,8 @@ def read_records(
     account += _bad_rows(tables, set_aside) + Account(unused_columns=unused_names(*tables))
     account += _stray_dates(sale_rows.column(columns.sold.sales), sold.days, sold.cohort_days, "sales", last)
     account += _stray_dates(claim_rows.column(columns.claimed.claims), claimed.days, claimed.days, "claims", last)
-    cohorts, about_dates = _on_calendar(sold, claimed, period, first, last)
-    return cohorts, account + about_dates
+    record, about_dates = _on_calendar(sold, claimed, columns, period, first, last)
+    return record, account + about_dates
 
 
 def _day(argument: str, value: object) -> np.datetime64:
@@ -134,17 +137,35 @@ def _stray_dates(
 
 
 def _on_calendar(
-    sales: Sales, claims: Claims, period: str, first: np.datetime64 | None, last: np.datetime64
+    sales: Sales, claims: Claims, columns: RecordColumns, period: str, first: np.datetime64 | None, last: np.datetime64
+) -> tuple[Cohorts | Ledger, Account]:
+    if claims.by_month:
+        calendar = Calendar(period, str(last), daily=True)
+        notes = ["The sales are totals by month. Units without a claim are spread evenly over their month's days."]
+    else:
+        calendar, notes = _calendar(period, last, sales.cohort_days, claims.days)
+    since = None if first is None else int(calendar.moments(np.array([first]))[0])
+    record: Cohorts | Ledger
+    if sales.kinds is None:
+        record, account = _cohorts_of(sales, claims, calendar, since, last)
+        on_record = calendar.moments(claims.days)
+        on_record, counts = on_record[on_record >= 0], claims.counts[on_record >= 0]
+    else:
+        record, account = ledger_of(sales.kinds, claims, columns, calendar, since)
+        on_record, counts = record.recorded.claims.on_record, record.recorded.claims.count
+    if calendar.daily and on_record.size:
+        account = account.noting(*_silence(on_record, counts.sum()))
+    return record, Account(tuple(notes)) + account
+
+
+def _cohorts_of(
+    sales: Sales, claims: Claims, calendar: Calendar, since: int | None, last: np.datetime64
 ) -> tuple[Cohorts, Account]:
     cohort_days, cohort_units, counts, repeats = sales.cohort_days, sales.cohort_units, claims.counts, claims.repeats
     if claims.by_month:
         cohort_days, cohort_units = spread_over_months(sales, claims.sold, counts * ~repeats, last)
-        calendar = Calendar(period, str(last), daily=True)
-        notes = ["The sales are totals by month. Units without a claim are spread evenly over their month's days."]
-    else:
-        calendar, notes = _calendar(period, last, cohort_days, claims.days)
-    cohort_ago, sold_ago, claimed_ago = (_ago(dates, calendar) for dates in (cohort_days, claims.sold, claims.days))
-    known, in_time = cohort_ago >= 0, claimed_ago >= 0
+    cohort_ago, sold_ago, claimed_ago = map(calendar.moments, (cohort_days, claims.sold, claims.days))
+    known, in_time, notes = cohort_ago >= 0, claimed_ago >= 0, []
     for number, noun, why in (
         (counts[repeats & in_time].sum(), "repeat claim", "on units that had claimed before"),
         (counts[~in_time].sum(), "claim", f"made after {calendar.as_of}"),
@@ -152,9 +173,6 @@ def _on_calendar(
     ):
         if number:
             notes.append(f"Set aside: {counted(number, noun)} {why}.")
-    if calendar.daily and in_time.any():
-        notes += _silence(claimed_ago[in_time], counts[in_time].sum())
-    since = None if first is None else int(_ago(np.array([first]), calendar)[0])
     cohorts = Cohorts(calendar, cohort_ago[known], cohort_units[known], sold_ago, claimed_ago, counts, since)
     return cohorts.with_claims(in_time & ~repeats), Account(tuple(notes))
 
@@ -174,11 +192,6 @@ def _calendar(period: str, last: np.datetime64, sold: np.ndarray, claimed: np.nd
         "Every sale is dated at the turn of a month, and ages run from that day. "
         "If these are monthly totals, the middle of the month is nearer the truth."
     ]
-
-
-def _ago(dates: np.ndarray, calendar: Calendar) -> np.ndarray:
-    step = "M8[D]" if calendar.daily else "M8[M]"
-    return (np.datetime64(str(calendar.as_of)).astype(step) - dates.astype(step)).astype(np.int64)
 
 
 def _silence(claimed_ago: np.ndarray, claims: float) -> list[str]:

@@ -39,8 +39,16 @@ class Screened:
 
 class Source:
     def __init__(
-        self, data: Any, *, where: Any = None, bad_rows: str = REFUSE, takes_warranty_data: bool = False
+        self,
+        data: Any,
+        *,
+        where: Any = None,
+        bad_rows: str = REFUSE,
+        takes_warranty_data: bool = False,
+        takes_histories: bool = False,
     ) -> None:
+        self.takes_histories = takes_histories
+        """Whether the model reads all that `WarrantyData` holds, and not only its table."""
         self.is_saved = isinstance(data, Saved)
         self.account = Account()
         """What the reading has to tell so far."""
@@ -57,7 +65,7 @@ class Source:
         self._used: dict[Hashable, pd.Series] = {}
         self._consulted: tuple[Hashable, ...] = ()
         self.warranty_data = data if isinstance(data, WarrantyData) else None
-        if self.warranty_data is not None and not takes_warranty_data:
+        if self.warranty_data is not None and not (takes_warranty_data or takes_histories):
             raise DataError("This model takes a table. WarrantyData suits Lifetime, UnderReporting and DelayedClaims.")
         self.forbid_with_warranty_data(**self._later_settings)
         whole = as_frame(data, allow_totals=True) if self.warranty_data is None else self.warranty_data.table

@@ -3,7 +3,7 @@
 import datetime
 import html
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.data import late_entry, missing_claims
+from fieldlife.data import late_entry, missing_claims, plain_models, rewinding
 from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
-from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.cohorts import Cohorts, past_warranty
+from fieldlife.data.counting import Tally, tally
 from fieldlife.data.histories import Histories
+from fieldlife.data.ledger import Ledger
 from fieldlife.data.nevada import read_nevada
-from fieldlife.data.record_columns import ColumnName, RecordColumns
+from fieldlife.data.record_columns import ColumnName, RecordColumns, label_columns
 from fieldlife.data.records import read_records
 from fieldlife.data.tables import Table
 from fieldlife.data.warranty_table import life_table
@@ -63,9 +65,12 @@ class WarrantyData:
 
     ages: str
     warranty: float | None
-    # The package's other layers read these two. They are no part of the public interface.
+    # The package's other layers read these. They are no part of the public interface.
     cohorts: Cohorts
     account: Account
+    ledger: Ledger | None
+    """Only where the records tell more than the cohorts can hold. The cohorts then follow from it."""
+    _tally: Tally | None
 
     def __init__(self, *args: object, **keywords: object) -> None:
         raise TypeError("Build WarrantyData with WarrantyData.from_nevada or WarrantyData.from_records.")
@@ -82,6 +87,9 @@ class WarrantyData:
         units: str | None = None,
         cumulative: bool | None = None,
         where: Mapping[str, Any] | None = None,
+        by: str | Sequence[str] | None = None,
+        repeats: bool = False,
+        dated: str = "sale",
     ) -> "WarrantyData":
         """Read a Nevada chart.
 
@@ -104,6 +112,12 @@ class WarrantyData:
             Whether the cells are running totals. Left out, they are not, with a warning if they look so.
         where : dict, optional
             Keep only the shipments with these values, such as ``{"plant": "A"}``.
+        by : str or list, optional
+            Columns of labels, such as the plant. A shipment may then have a row for each label.
+        repeats : bool
+            Whether a repaired unit stays in service, so that it can be returned again.
+        dated : {"sale", "shipment"}
+            Whether a row's units went into service in its period, or were only shipped then and are sold later.
 
         Examples
         --------
@@ -119,11 +133,20 @@ class WarrantyData:
             raise DataError(f"A Nevada chart counts whole periods, so warranty cannot be {warranty:g}.")
         if cumulative is not None:
             cumulative = check.flag("cumulative", cumulative)
-        cohorts, account = read_nevada(
-            data, warranty=warranty, as_of=as_of, since=since, units=units, cumulative=cumulative, where=where
+        record, account = read_nevada(
+            data,
+            warranty=warranty,
+            as_of=as_of,
+            since=since,
+            units=units,
+            cumulative=cumulative,
+            where=where,
+            by=[str(names.sales) for names in label_columns(by)],
+            repeats=check.flag("repeats", repeats),
+            from_shipment=check.option("dated", dated, ("sale", "shipment")) == "shipment",
         )
         # Zeros up to an as_of that the user chose are taken at their word.
-        return _examined(assemble(cohorts, account, ages, warranty), doubt_end=as_of is None)
+        return _examined(assemble(record, account, ages, warranty), doubt_end=as_of is None)
 
     @classmethod
     def from_records(
@@ -131,7 +154,7 @@ class WarrantyData:
         sales: Table,
         claims: Table | None = None,
         *,
-        sold: ColumnName,
+        sold: ColumnName | None = None,
         claimed: ColumnName,
         quantity: ColumnName | None = None,
         unit: ColumnName | None = None,
@@ -141,6 +164,16 @@ class WarrantyData:
         since: str | datetime.date | None = None,
         where: Mapping[str, Any] | None = None,
         bad_rows: str = "refuse",
+        watched: ColumnName | None = None,
+        removed: ColumnName | None = None,
+        by: str | Sequence[ColumnName] | None = None,
+        shipped: ColumnName | None = None,
+        received: ColumnName | None = None,
+        usage: ColumnName | None = None,
+        usage_limit: float | None = None,
+        cost: ColumnName | None = None,
+        cause: ColumnName | None = None,
+        repeats: bool = False,
     ) -> "WarrantyData":
         """Read dated sales and claims.
 
@@ -158,13 +191,15 @@ class WarrantyData:
             Left out, the sales hold ``claimed`` too, empty for the units that never claimed.
         sold : str or pair
             The column with the date of sale. The claims need it too, unless both tables have ``unit``.
+            It may be left out if ``shipped`` is given.
         claimed : str
             The column of the claims with their date.
         quantity : str or pair, optional
             The column of the sales with the units on each row; without it a row is one unit. Claims that
             name no ``unit`` may have the same column.
         unit : str or pair, optional
-            The column of serial numbers, in the claims or in both tables. Only a unit's first claim counts.
+            The column of serial numbers, in the claims or in both tables. Only a unit's first claim counts,
+            unless ``repeats`` is true.
         as_of : str or date
             The last day for which the records are complete.
         period : {"month", "week", "day"}
@@ -177,6 +212,26 @@ class WarrantyData:
             Keep only the rows with these values, such as ``{"status": ["Paid", "Open"]}``.
         bad_rows : {"refuse", "set aside"}
             Whether rows that break a rule are an error, or are left out and listed in `set_aside`.
+        watched : str, optional
+            The column of the sales with the first day on which a unit's claims are on record. Empty means from new.
+        removed : str, optional
+            The column of the sales with a unit's last day in service. It is empty if the unit is still in service.
+        by : str or list, optional
+            Columns of the sales with labels, such as the plant. Claims that name no ``unit`` need them too.
+        shipped : str, optional
+            The column of the sales with the date of shipment or build, which then names the cohort. If only the
+            units that claimed have a date of sale, ages run from the shipment.
+        received : str, optional
+            The column of the claims with the day on which each reached the records. One received after ``as_of``
+            is not yet known.
+        usage : str, optional
+            The column of the claims with the miles, hours or cycles run.
+        usage_limit : float, optional
+            The usage at which cover ends.
+        cost, cause : str, optional
+            The columns of the claims with the cost of one claim, and with its part or failure code.
+        repeats : bool
+            Whether a repaired unit stays in service, so that every claim counts.
 
         Examples
         --------
@@ -195,17 +250,33 @@ class WarrantyData:
         warranty = checked_settings("interval", warranty)
         if period not in ("day", "week", "month"):
             raise DataError(f"period must be 'day', 'week' or 'month', not {period!r}.")
-        cohorts, account = read_records(
+        columns = RecordColumns.given(
+            sold=sold,
+            claimed=claimed,
+            quantity=quantity,
+            unit=unit,
+            watched=watched,
+            removed=removed,
+            shipped=shipped,
+            received=received,
+            usage=usage,
+            cost=cost,
+            cause=cause,
+            by=by,
+            repeats=check.flag("repeats", repeats),
+            usage_limit=None if usage_limit is None else check.number("usage_limit", usage_limit),
+        )
+        record, account = read_records(
             sales,
             claims,
-            RecordColumns.given(sold=sold, claimed=claimed, quantity=quantity, unit=unit),
+            columns,
             as_of=as_of,
             since=since,
             period=period,
             where=where,
             set_aside=check.option("bad_rows", bad_rows, ("refuse", "set aside")) == "set aside",
         )
-        return _examined(assemble(cohorts, account, "interval", warranty), doubt_end=True)
+        return _examined(assemble(record, account, "interval", warranty), doubt_end=True)
 
     @property
     def period(self) -> str:
@@ -220,19 +291,20 @@ class WarrantyData:
     @property
     def claims(self) -> int:
         """The number of claims that count."""
-        return int(self.cohorts.claims.sum())
+        return int(self._every_claim().claims.sum())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were read, and what was set aside, in plain sentences."""
         notes = [_READINGS[self.ages].format(self.period)]
-        cohorts = self.cohorts
+        cohorts = self._every_claim()
         if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
-            when = "on the day of sale" if cohorts.calendar.daily else f"in the {self.period} of shipment"
+            origin = "shipment" if self._tally and self._tally.histories.from_shipment else "sale"
+            when = f"on the day of {origin}" if cohorts.calendar.daily else f"in the {self.period} of shipment"
             notes.append(f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}.")
         if cohorts.since is not None:
             notes.append(late_entry.note(cohorts))
-        return (*notes, *self.account.notes)
+        return (*notes, *self._whole_account().notes)
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -249,7 +321,7 @@ class WarrantyData:
         "Column 'Qty returned' of the claims looks like a count"
         """
         about_table = late_entry.findings(self.cohorts, self.warranty)
-        return (*self.account.findings, *about_table)
+        return (*self._whole_account().findings, *about_table)
 
     @property
     def set_aside(self) -> pd.DataFrame:
@@ -282,12 +354,13 @@ class WarrantyData:
         >>> facts["survivors"], facts["oldest_age"], facts["first_claim"]
         (95, 2.0, '2025-07')
         """
-        cohorts, calendar = self.cohorts, self.cohorts.calendar
-        oldest = min(calendar.age(cohorts.sold[:1], 0)[0], self.warranty or np.inf)
+        cohorts, calendar, spells = self._every_claim(), self.cohorts.calendar, self.cohorts.spells
+        ages = calendar.age(cohorts.sold, 0) if spells is None else calendar.age(spells.sold, spells.removed.clip(0))
+        oldest = min(ages.max(), _oldest_covered(self) or np.inf)
         return {
             "units": self.units,
             "failures": self.claims,
-            "survivors": self.units - self.claims - int(late_entry.earlier_claims(cohorts).sum()),
+            "survivors": int((self.cohorts.survivors() - late_entry.earlier_claims(self.cohorts)).sum()),
             "oldest_age": float(oldest),
             "period": self.period,
             "first_sale": calendar.name(cohorts.sold.max()),
@@ -307,26 +380,42 @@ class WarrantyData:
         present age or at the end of their warranty.
 
         Where claims are on record only ``since`` a date, ``entry`` holds the age at which a row's record begins,
-        and the units estimated to have claimed before it are left out.
+        and the units estimated to have claimed before it are left out. The same column serves units that were
+        ``watched`` late. If some were ``removed``, they count up to that age, and ``in_service`` marks the others.
+
+        With ``repeats`` it holds each unit's first claim on record. Where only shipments are known, ages run from them.
         """
         return self._table.copy()
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        return life_table(self.cohorts, self.ages, self.warranty)
+        return life_table(self.cohorts, self.ages, _oldest_covered(self))
 
     @cached_property
     def histories(self) -> Histories:
         """For the package's other layers. It is no part of the public interface."""
-        return Histories.of(self.cohorts)
+        return Histories.of(self.cohorts) if self._tally is None else self._tally.histories
+
+    def unused_by_plain_models(self) -> Account:
+        """What a model of first claims by age has to say of these data. It is no part of the public interface."""
+        return Account() if self._tally is None else plain_models.unused(self._tally.histories)
+
+    def _whole_account(self) -> Account:
+        return self.account if self._tally is None else self.account + self._tally.account
+
+    def _every_claim(self, by_receipt: bool = False) -> Cohorts:
+        return self.cohorts if self._tally is None else self._tally.with_every_claim(by_receipt)
 
     def future_periods(self, n: int) -> list[str]:
         """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
         return self.cohorts.calendar.labels(np.arange(1, _whole("n", n, least=0) + 1))
 
     def claims_by_period(self) -> pd.Series:
-        """The claims in each calendar period, from that of the first sale, or of ``since``, to the last observed."""
-        cohorts, calendar = self.cohorts, self.cohorts.calendar
+        """The claims in each calendar period, from that of the first sale, or of ``since``, to the last observed.
+
+        A claim counts in the period in which it was ``received``, if that is given.
+        """
+        cohorts, calendar = self._every_claim(by_receipt=True), self.cohorts.calendar
         span = _periods_on_record(cohorts)
         counts = np.bincount(calendar.periods_back(cohorts.claimed), cohorts.claims, span)[::-1]
         index = pd.Index(calendar.labels(np.arange(1 - span, 1)), name="period")
@@ -340,29 +429,37 @@ class WarrantyData:
         earlier : WarrantyData
             What was known ``periods`` periods ago.
         claims : ndarray
-            The claims in each period since.
+            The claims that reached the records in each period since, on the units of ``earlier`` and of ``sales``.
         sales : ndarray
             The units that entered service at the start of each period since, as ``future_sales`` takes them.
             A sale counts at the nearest start of a period, and a chart's shipment at the start of the next.
+            Units that were already in service when they came under watch are not among them.
         """
         cohorts, calendar = self.cohorts, self.cohorts.calendar
         most = _periods_on_record(cohorts) - 1
         if _whole("periods", periods, least=1) > most:
-            lack = "Nothing had been sold" if cohorts.since is None else "No claims were on record"
+            lack = (
+                "Nothing had been sold" if cohorts.first_on_record == cohorts.sold.max() else "No claims were on record"
+            )
             raise DataError(f"{lack} {counted(periods, self.period)} earlier. Hold out {most} at most.")
         note = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
-        earlier = assemble(cohorts.earlier(periods), replace(self.account, notes=(note,)), self.ages, self.warranty)
-        edges = calendar.steps_back(np.arange(periods + 1))
-        later = cohorts.sold < edges[-1]
-        start = np.searchsorted((edges[:-1] + edges[1:]) / 2, cohorts.sold[later], side="right")
-        sales = np.bincount(start, cohorts.units[later], periods + 1)[:0:-1].astype(np.int64)
-        return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
+        account = replace(self.account, notes=(note,))
+        if self.ledger is None or self._tally is None:
+            earlier = assemble(cohorts.earlier(periods), account, self.ages, self.warranty)
+            sales = rewinding.sales_since(calendar, periods, cohorts.sold, cohorts.units)
+            return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
+        ledger, was_known = self.ledger.earlier(periods)
+        earlier = assemble(ledger, account, self.ages, self.warranty)
+        assert earlier._tally is not None
+        counted_then = np.flatnonzero(was_known)[earlier._tally.counts]
+        return earlier, *rewinding.what_followed(self.ledger.recorded, periods, self._tally.counts, counted_then)
 
     def _headline(self) -> str:
         last = self.cohorts.calendar.labels(np.array([0]))[0]
+        cohorts = self.cohorts.sold if self._tally is None else np.unique(self._tally.histories.units.cohort)
         cover = f"warranty {self.warranty:g} {self.period}s" if self.warranty else "no warranty limit"
         return (
-            f"{counted(self.units, 'unit')} in {counted(self.cohorts.sold.size, 'cohort')}, "
+            f"{counted(self.units, 'unit')} in {counted(cohorts.size, 'cohort')}, "
             f"{counted(self.claims, 'claim')}, by {self.period} up to {last}, {cover}"
         )
 
@@ -378,13 +475,29 @@ class WarrantyData:
         return f"<div><p><b>WarrantyData</b>: {html.escape(self._headline())}</p><ul>{notes}</ul>{table}</div>"
 
 
-def assemble(cohorts: Cohorts, account: Account, ages: str, warranty: float | None) -> WarrantyData:
-    """The data of these cohorts, without the claims made before the record begins or after the warranty."""
-    cohorts = cohorts.merged()
-    if not cohorts.units.size:
+def assemble(record: Cohorts | Ledger, account: Account, ages: str, warranty: float | None) -> WarrantyData:
+    """The data of these records, without the claims that do not count."""
+    data = object.__new__(WarrantyData)
+    if isinstance(record, Ledger):
+        _check_span(record.recorded.units.start)
+        counts = tally(record, warranty)
+        vars(data).update(cohorts=counts.cohorts, ledger=record, _tally=counts)
+    else:
+        cohorts, account = _on_record_and_covered(record.merged(), account, warranty)
+        vars(data).update(cohorts=cohorts, ledger=None, _tally=None)
+    vars(data).update(ages=ages, warranty=warranty, account=account)
+    return data
+
+
+def _check_span(sold: np.ndarray) -> None:
+    if not sold.size:
         raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
-    if cohorts.sold[0] > _MOST_STEPS:
+    if sold.max() > _MOST_STEPS:
         raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
+
+
+def _on_record_and_covered(cohorts: Cohorts, account: Account, warranty: float | None) -> tuple[Cohorts, Account]:
+    _check_span(cohorts.sold)
     if cohorts.since is not None:
         early = cohorts.claimed > cohorts.since
         if early.any():
@@ -393,26 +506,31 @@ def assemble(cohorts: Cohorts, account: Account, ages: str, warranty: float | No
         cohorts = replace(
             cohorts.with_claims(~early), since=cohorts.since if cohorts.steps_off_record().any() else None
         )
-    limit = warranty or np.inf
-    late = cohorts.claim_bands()[0] >= limit if cohorts.checkpoints else cohorts.claim_ages() > limit
+    late = past_warranty(cohorts.claim_ages(), warranty, cohorts.checkpoints)
     if late.any():
         account = account.noting(
             f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
             "Such a unit counts as having lasted its warranty."
         )
-    data = object.__new__(WarrantyData)
-    vars(data).update(ages=ages, warranty=warranty, cohorts=cohorts.with_claims(~late), account=account)
-    return data
+    return cohorts.with_claims(~late), account
+
+
+def _oldest_covered(data: WarrantyData) -> float | None:
+    """The age at which the table ends. Cover runs from the sale, so ages from the shipment can pass the warranty."""
+    if data.warranty is None or data.ledger is None or not data.ledger.recorded.from_shipment:
+        return data.warranty
+    return max(data.warranty, float(np.ceil(data.cohorts.claim_ages().max(initial=0))))
 
 
 def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
     """The data with findings about missing claims. These are sought once, and then carried through `rewind`."""
-    early_end = missing_claims.early_end(data.cohorts)
-    findings = [*missing_claims.late_start(data.cohorts), *(early_end if doubt_end else ())]
+    early_end = missing_claims.early_end(data._every_claim(by_receipt=True))
+    findings = [*missing_claims.late_start(data._every_claim()), *(early_end if doubt_end else ())]
     # Either fault makes units seem older than any claim, and a shorter warranty would be the wrong remedy.
     if not early_end and not data.account.has_stray_sales:
-        findings += missing_claims.stop_at_an_age(data.cohorts, data.warranty)
-    return assemble(data.cohorts, data.account.warning(*findings), data.ages, data.warranty) if findings else data
+        findings += missing_claims.stop_at_an_age(data.cohorts, _oldest_covered(data))
+    vars(data).update(account=data.account.warning(*findings))
+    return data
 
 
 def _periods_on_record(cohorts: Cohorts) -> int:
@@ -421,7 +539,7 @@ def _periods_on_record(cohorts: Cohorts) -> int:
 
 def with_interval_ages(data: WarrantyData, note: str) -> WarrantyData:
     """The same data with their ages read as intervals, and a note that says why."""
-    return assemble(data.cohorts, data.account.noting(note), "interval", data.warranty)
+    return assemble(data.ledger or data.cohorts, data.account.noting(note), "interval", data.warranty)
 
 
 def checked_settings(ages: str, warranty: Any) -> float | None:

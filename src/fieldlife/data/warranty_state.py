@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fieldlife.data import ledger_state
 from fieldlife.data.account import Account, BadRow
 from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, UNDATED, Calendar, Cohorts
+from fieldlife.data.ledger import Ledger
 from fieldlife.data.warranty import WarrantyData, assemble, checked_settings
 from fieldlife.errors import DataError
 
@@ -22,25 +24,26 @@ def to_state(data: WarrantyData) -> tuple[dict[str, Any], dict[str, np.ndarray]]
         "findings": list(account.findings),
         "unused_columns": list(account.unused_columns),
         "set_aside": [list(row) for row in account.set_aside],
-        "since": cohorts.since,
+        "since": (data.ledger or cohorts).since,
         "checkpoints": list(cohorts.checkpoints),
     }
     settings |= {name: value for name, value in optional.items() if value not in (None, [])}
+    if data.ledger is not None:
+        settings["ledger"], arrays = ledger_state.to_state(data.ledger)
+        return settings, arrays
     return settings, {name: getattr(cohorts, name).copy() for name in _ARRAYS}
 
 
 def fits_format_1(data: WarrantyData) -> bool:
     """Whether a reader of format 1, which skips the settings it does not know, would get the same data."""
-    return data.cohorts.since is None and not data.cohorts.checkpoints and not data.account.set_aside
+    cohorts = data.cohorts
+    return data.ledger is None and cohorts.since is None and not cohorts.checkpoints and not data.account.set_aside
 
 
 def from_state(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> WarrantyData:
     """The data that `to_state` described, or a `DataError` if the description is damaged."""
     try:
         calendar = _saved_calendar(settings["period"], settings["as_of"], settings["daily"])
-        cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
-        cohorts = replace(cohorts, since=_saved_since(settings.get("since"), cohorts))
-        cohorts = replace(cohorts, checkpoints=_saved_checkpoints(settings.get("checkpoints", []), cohorts))
         account = Account(
             _saved_text(settings["notes"]),
             _saved_text(settings.get("findings", [])),
@@ -48,10 +51,22 @@ def from_state(settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> Warra
             tuple(map(_saved_row, settings.get("set_aside", []))),
         )
         ages = settings["ages"]
-        return assemble(cohorts, account, ages, checked_settings(ages, settings["warranty"]))
+        return assemble(
+            _saved_record(calendar, settings, arrays), account, ages, checked_settings(ages, settings["warranty"])
+        )
     except (KeyError, TypeError, ValueError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise DataError(f"The saved warranty data are damaged: {reason}.") from error
+
+
+def _saved_record(calendar: Calendar, settings: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohorts | Ledger:
+    since, checkpoints = settings.get("since"), _saved_checkpoints(settings.get("checkpoints", []))
+    if "ledger" in settings:
+        return ledger_state.from_state(settings["ledger"], arrays, calendar, since, checkpoints)
+    cohorts = _saved_cohorts(calendar, *(np.asarray(arrays[name], float) for name in _ARRAYS))
+    if checkpoints and cohorts.claim_ages().max(initial=0) > checkpoints[-1]:
+        raise ValueError("the claims do not fit the ages at which they were counted")
+    return replace(cohorts, since=_saved_since(since, cohorts), checkpoints=checkpoints)
 
 
 def _saved_text(sentences: Any) -> tuple[str, ...]:
@@ -72,9 +87,8 @@ def _saved_since(since: Any, cohorts: Cohorts) -> int | None:
     return since
 
 
-def _saved_checkpoints(ages: Any, cohorts: Cohorts) -> tuple[int, ...]:
-    rising = all(type(age) is int and 0 < age < 2**53 for age in ages) and ages == sorted(set(ages))
-    if not rising or (ages and cohorts.claim_ages().max(initial=0) > ages[-1]):
+def _saved_checkpoints(ages: Any) -> tuple[int, ...]:
+    if not all(type(age) is int and 0 < age < 2**53 for age in ages) or ages != sorted(set(ages)):
         raise ValueError("the claims do not fit the ages at which they were counted")
     return tuple(ages)
 
