@@ -4,6 +4,9 @@ The doubt is Rubin's Bayesian bootstrap: each simulation gives the recorded cost
 claims by them. So that the work does not grow with the claims, the costs are held in bands. The dearest cost is a band,
 and each band below holds about twice as many as the last, so a heavy tail keeps its shape. Costs of 0 are a band too.
 Weights and counts by band are exact. Within a band, a gamma law has the bootstrap's mean and variance.
+
+A bootstrap knows of no cost above the dearest, and takes the spread of a few costs as known, so its upper bounds are too
+low. Two lognormal factors widen it. Each has mean 1, which leaves the expected cost at the mean on record.
 """
 
 from collections.abc import Iterator
@@ -20,6 +23,8 @@ _ENOUGH_COSTS = 20
 _BORROWED_COSTS = 3
 """How many claims the law of all costs is worth to a cause with none. It fades to nothing at `_ENOUGH_COSTS`."""
 _FEW_COSTS = 50
+_DOUBT_ABOUT_THE_TAIL = 1.5
+"""The log variance of the dearest cost's excess over the mean."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,23 @@ class CostLaw:
         shares = rng.dirichlet(self.claims, simulations)
         # Over n costs of variance v, the bootstrap's mean has variance v / (n + 1). The rest of v is chance.
         doubt = self.variance / (self.claims + 1)
-        return Prices(shares, _gamma(np.broadcast_to(self.mean, shares.shape), doubt, rng), self.variance - doubt)
+        mean = _gamma(np.broadcast_to(self.mean, shares.shape), doubt, rng)
+        # One claim stands for the whole of the tail, which may reach much further than it does, or less far.
+        excess = (self.mean[-1] - self.average) / max(self.claims[-1], 1)
+        mean[:, -1] += excess * (_factor(_DOUBT_ABOUT_THE_TAIL, simulations, rng) - 1)
+        mean *= _factor(self._doubt_of_few, simulations, rng)[:, None]
+        return Prices(shares, mean.clip(0), self.variance - doubt)
+
+    @property
+    def _doubt_of_few(self) -> float:
+        """A log variance. Student's t has about 4 v / n^2 more than the bootstrap, for n logs of variance v.
+
+        One more claim with v = 1 keeps a few equal costs from passing for a fixed price.
+        """
+        n = self.claims.sum()
+        second_moment = np.average(self.variance + self.mean**2, weights=self.claims)
+        log_variance = np.log(second_moment / self.average**2) if self.average else 0.0
+        return float(4 * (n * log_variance + 1) / (n + 1) / (n * (n + 1)))
 
 
 @dataclass(frozen=True)
@@ -155,3 +176,7 @@ def _gamma(mean: np.ndarray, variance: np.ndarray, rng: np.random.Generator) -> 
     varies = (variance > (1e-9 * mean) ** 2) & (mean > 0)
     scale = np.divide(variance, mean, out=np.ones(mean.shape), where=varies)
     return np.where(varies, rng.gamma(mean / scale, scale), mean)
+
+
+def _factor(log_variance: float, size: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.lognormal(-log_variance / 2, np.sqrt(log_variance), size)

@@ -88,18 +88,17 @@ def _require_present_ages(spec: Spec, fleet: Units, limit: float) -> None:
 
 def _outlook(spec: Spec, values: Values, grouping: Grouping, horizon: Horizon, ahead: np.ndarray) -> Outlook:
     shape = size_of(values), len(grouping.labels), ahead.size - 1
-    # Until they are differenced, both hold the claims up to the end of each period.
-    unreported, claims, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
+    unreported, future, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape[:2])
     for sets, rows, happened, running in _chances(spec, values, grouping.fleet, horizon, ahead):
         count = grouping.fleet.count[rows] if grouping.fleet.count.ndim == 1 else grouping.fleet.count[sets, rows]
         group = grouping.fleet_group[rows]
-        _add_by_group(claims[sets], group, count[..., None] * running)
         _add_by_group(squares[sets], group, count * running[..., -1] ** 2)
         if happened.any():
             # The failures that have happened are taken to be claimed first. Only a discount can tell.
-            _add_by_group(unreported[sets], group, count[..., None] * np.minimum(running, happened[..., None]))
-    claims -= unreported
-    unreported, future = (np.diff(each, prepend=0).clip(0) for each in (unreported, claims))
+            first = np.minimum(running, happened[..., None])
+            _add_by_group(unreported[sets], group, count[..., None] * _by_period(first))
+            running = running - first
+        _add_by_group(future[sets], group, count[..., None] * _by_period(running))
     if horizon.sales.any():
         _add_sales(future, squares, spec, values, grouping, horizon, ahead)
     with np.errstate(all="ignore"):
@@ -124,6 +123,10 @@ def _chances(
         yield sets, rows, happened, running
 
 
+def _by_period(running: np.ndarray) -> np.ndarray:
+    return np.diff(running, prepend=0).clip(0)
+
+
 def _add_by_group(total: np.ndarray, group: np.ndarray, amounts: np.ndarray) -> None:
     """Add amounts by draw and row to a total by draw and group."""
     order = np.argsort(group, kind="stable")
@@ -142,7 +145,7 @@ def _add_sales(
 ) -> None:
     sales, sold = horizon.sales, grouping.sold
     for sets, rows, _, running in _chances(spec, values, sold, horizon, ahead):
-        by_age = sold.count[rows, None] * np.diff(running, prepend=0).clip(0)
+        by_age = sold.count[rows, None] * _by_period(running)
         # By period of sale: the later a unit is sold, the younger it is at the horizon.
         squares_by_sale = sold.count[rows, None] * running[..., ::-1] ** 2 * sales
         if grouping.new_cohorts is None:
