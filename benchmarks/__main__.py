@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 import traceback
+from functools import partial
 from pathlib import Path
 
 from benchmarks import comparisons, scale
@@ -19,6 +20,9 @@ SECTIONS = {
     "warranty": scale.warranty,
     "rows": scale.rows,
     "parts": scale.parts,
+    "fleet": comparisons.fleet,
+    "fleet-units": partial(scale.warranty, kind="Fleet"),
+    "fleet-labels": scale.labels,
 }
 
 

@@ -14,6 +14,7 @@ from benchmarks.page import Table, figure
 
 PYMC_STACK = ["pymc", "pytensor", "nutpie", "numba"]
 PYMC, PYMC_COMPILED = "baselines.in_pymc:sample", "baselines.in_pymc:sample_compiled"
+PYMC_FLEET = "baselines.fleet_in_pymc:sample"
 # Timed runs, each after a warm-up.
 OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 5, 3, 5
 MLE_TOLERANCE = 1e-3
@@ -156,6 +157,26 @@ def first(work: Path) -> Table:
             ratio = _bold(seconds[0] / seconds[1])
             table.add(case.label, state, *map(figure, seconds), ratio, _gap(table, ours, theirs))
     table.notes.append(_sampler_note(theirs[0]))
+    return table
+
+
+def fleet(work: Path) -> Table:
+    columns = ["Fit", "PyMC seconds", "PyMC's ESS", "Our seconds", "Our ESS", "Ratio", "Gap", "Divergences"]
+    table, folder = Table(columns, PYMC_STACK), work / "fleet"
+    in_new_process("fleet_model:write_records", folder)
+
+    def add(label: str, ours: list[Run], theirs: list[Run], ratio: float) -> None:
+        divergences = " and ".join(f"{median(int(run.note) for run in side):g}" for side in (theirs, ours))
+        figures = *_time_and_ess(theirs), *_time_and_ess(ours)
+        table.add(label, *figures, _bold(ratio), _gap(table, ours, theirs), divergences)
+
+    for seed, state in enumerate(("cold", "warm")):
+        theirs = [_from_launch(PYMC_FLEET, folder, [seed], caches=folder / "theirs")]
+        ours = [_from_launch("fleet_model:first_fit", folder, [seed], caches=folder / "ours")]
+        add(f"First, {state} cache", ours, theirs, _seconds(theirs) / _seconds(ours))
+    theirs = in_new_process(PYMC_FLEET, folder, _seeds(BASELINE_REPEATS), caches=folder / "theirs")[1:]
+    ours = in_new_process("fleet_model:refit", folder, list(range(OUR_REPEATS)), caches=folder / "ours")
+    add("Refit", ours, theirs, _speed(ours) / _speed(theirs))
     return table
 
 

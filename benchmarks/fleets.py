@@ -52,7 +52,7 @@ def write_records(folder: Path, units: int) -> tuple[int, int]:
     return len(claims), np.count_nonzero(~so_far & (claimed <= today + 7 * FORECAST_WEEKS))
 
 
-def forecast(folder: Path) -> Usage:
+def forecast(folder: Path, kind: str) -> Usage:
     """From the two files to a forecast, imports included."""
     start = time.perf_counter()
     data = fl.WarrantyData.from_records(
@@ -66,7 +66,7 @@ def forecast(folder: Path) -> Usage:
         warranty=WARRANTY_WEEKS,
     )
     reading = time.perf_counter() - start
-    fit = timed(lambda: fl.Lifetime(data).sample(random_seed=1, progressbar=False))
+    fit = timed(lambda: getattr(fl, kind)(data).sample(random_seed=1, progressbar=False))
     coming = timed(fit.answer.forecast, FORECAST_WEEKS, random_seed=1)
     seconds = {"read": reading, "sample": fit.seconds, "forecast": coming.seconds}
     return Usage(seconds, peak_megabytes(), fit.answer.summary(), coming.answer.iloc[-1])

@@ -65,6 +65,12 @@ PROBLEMS = {
     ),
 }
 
+FLEET_START, FLEET_MONTHS = "2023-01-01", 36
+UNITS_PER_LABEL = 200  # A month's, in the fleets that have labels.
+# The other parameters keep their default priors, which the baseline repeats.
+FLEET_PRIORS = {"shape": lognormal(1.5, 1), "scale": lognormal(250, 2)}
+FLEET_PARAMETERS = [*FLEET_PRIORS, "age_sd", "cohort_sd", "drift_sd", "shock_sd", "season_sd"]
+
 
 def followup_arrays(table: pd.DataFrame) -> dict[str, np.ndarray]:
     """Ages, the covariate, an indicator column for each cause, and the weights: 1, or 1/p2 if surveyed."""

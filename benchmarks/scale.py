@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import fleets
-from benchmarks.agreement import LARGEST_GAP
+from benchmarks.agreement import LARGEST_GAP, smallest_ess
 from benchmarks.isolation import in_new_process
 from benchmarks.page import Table, figure
-from benchmarks.problems import REGRESSION_COVARIATES, REGRESSION_TRUTH
+from benchmarks.problems import FLEET_MONTHS, REGRESSION_COVARIATES, REGRESSION_TRUTH, UNITS_PER_LABEL
 
 PACKAGES = ["nutpie", "numpy", "pandas", "pyarrow"]
 MOST_MEGABYTES = 2000
@@ -30,15 +30,15 @@ def _growth(small: fleets.Usage, large: fleets.Usage) -> str:
     return f"ten times the data take {time:.1f} times the time and {memory:.1f} times the memory.{verdict}"
 
 
-def warranty(work: Path) -> Table:
+def warranty(work: Path, kind: str = "Lifetime") -> Table:
     stages = ["Read, seconds", "Sample", "Forecast", "In all"]
     table = Table(["Units", "Claims", *stages, "Peak MB", "Claims forecast (95%)", "Claims that came"], PACKAGES)
     in_new_process("fleets:write_records", work, 10_000)
-    in_new_process("fleets:forecast", work, caches=work / "ours")
+    in_new_process("fleets:forecast", work, kind, caches=work / "ours")
     usages = []
     for units in (1_000_000, 10_000_000):
         claims, came = in_new_process("fleets:write_records", work, units)
-        usage = in_new_process("fleets:forecast", work, caches=work / "ours")
+        usage = in_new_process("fleets:forecast", work, kind, caches=work / "ours")
         expected, lower, upper = usage.forecast[["cumulative", "cumulative_lower", "cumulative_upper"]]
         close = abs(expected - came) < upper - lower + FORECAST_TOLERANCE * came
         table.add(
@@ -67,6 +67,19 @@ def rows(work: Path) -> Table:
             table.add(f"`{kind}`", f"{count:,}", *figures, table.checked(f"{gap:.1f}", gap < LARGEST_GAP))
             usages.append(usage)
         table.notes.append(f"For `{kind}`, {_growth(*usages)}")
+    return table
+
+
+def labels(work: Path) -> Table:
+    table = Table(["Labels", "Units", "Seconds", "ESS", "Divergences"], PACKAGES)
+    seconds = []
+    for count in (5, 50):
+        runs = in_new_process("fleet_model:with_labels", count, [0, 1, 2, 3], caches=work / "ours")[1:]
+        seconds.append(np.median([run.seconds for run in runs]))
+        ess, divergences = np.median([smallest_ess(run.answer) for run in runs]), sum(int(run.note) for run in runs)
+        units = count * UNITS_PER_LABEL * FLEET_MONTHS
+        table.add(str(count), f"{units:,}", figure(seconds[-1]), figure(ess), str(divergences))
+    table.notes.append(f"Ten times the labels take {seconds[1] / seconds[0]:.1f} times as long.")
     return table
 
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from pytensor.compile import Mode
@@ -70,3 +71,16 @@ def test_the_pymc_baseline_has_the_priors_that_fieldlife_is_given(problem):
         chances = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
         below = (found[name].reshape(-1, 1) < prior.quantile(chances)).mean(axis=0)
         assert np.all(np.abs(below - chances) < 4 * np.sqrt(chances * (1 - chances) / found[name].size)), name
+
+
+def test_the_fleet_baselines_cells_hold_all_the_time_at_risk_and_every_claim():
+    from benchmarks.baselines.fleet_in_pymc import AGE_EDGES, cells
+
+    # Sales in the middle of the first and the last month, and one claim 12 months after the first.
+    sales = pd.DataFrame({"sold": ["2023-01-16", "2025-12-16"], "units": [10, 4]})
+    at_risk, counts = cells(sales, pd.DataFrame({"sold": ["2023-01-16"], "claimed": ["2024-01-16"]}))
+    assert at_risk.sum(axis=(1, 2))[[0, 35]] == pytest.approx([9 * 35.5 + 12, 4 * 0.5])
+    assert at_risk[0].sum(axis=1)[[0, 1, 12, 13]] == pytest.approx([5, 10, 9.5, 9])
+    assert at_risk[0].sum(axis=0)[[0, -1]] == pytest.approx([2.5, 4.5])
+    ((cohort, month, band),) = np.argwhere(counts)
+    assert (cohort, month, AGE_EDGES[band + 1]) == (0, 12, 12)
