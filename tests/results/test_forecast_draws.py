@@ -179,3 +179,39 @@ def test_groups_that_a_fit_cannot_give(name, by, message):
 def test_too_many_cells_are_refused():
     with pytest.raises(fl.DataError, match="fewer and longer periods"):
         fixed(fl.Lifetime(chart([50, 50]), priors={"shape": 1})).forecast(400, future_sales=5, by="cohort")
+
+
+def simulated_records(**options):
+    settings = {"warranty": 9, "scale": 30, "by": {"plant": {"A": 1, "B": 1}}, "random_seed": 1}
+    units, claims = fl.simulate.fleet(12, 150, **settings | options)
+    return units, claims, units.attrs["keywords"]
+
+
+@pytest.mark.parametrize(
+    ("options", "keywords"),
+    [
+        ({"removal": 0.03, "watched": 2}, {}),
+        ({}, {"since": "2023-11-01"}),
+        ({"repeats": True}, {}),
+        ({"repeats": True}, {"unit": None, "by": None}),
+        ({"sales_lag": 1, "report_lag": 1}, {}),
+        ({"sales_lag": 1, "sales_known": True, "period": "week"}, {}),
+    ],
+)
+def test_groups_hold_the_units_that_the_plain_forecast_has(options, keywords):
+    units, claims, all_keywords = simulated_records(**options)
+    data = fl.WarrantyData.from_records(units, claims, **all_keywords | keywords)
+    fit = fixed(fl.Lifetime(data, priors={"shape": 1.5, "scale": 30}))
+    for by in ("cohort", *data.histories.units.labels):
+        table = fit.forecast(3, future_sales=10, by=by)
+        np.testing.assert_allclose(table.loc["total", "expected"], fit.forecast(3, future_sales=10)["expected"])
+
+
+def test_future_sales_are_shared_among_labels_as_the_latest_cohorts_are():
+    shipped = ["2025-01", "2025-02", "2025-03", "2025-04", "2025-04"]
+    units = pd.DataFrame({"shipped": shipped, "plant": list("ABCBC"), "units": [901, 100, 50, 200, 50]})
+    data = fl.WarrantyData.from_nevada(units.assign(**{"2025-05": [1, 0, 0, 0, 0]}), by="plant", since="2025-05")
+    fit = fixed(fl.Lifetime(data, dist="exponential", priors={"scale": 10}))
+    without, table = (fit.forecast(1, future_sales=sales, by="plant")["expected"] for sales in (0, 80))
+    assert without.tolist() == pytest.approx(-np.expm1(-0.1) * np.array([900, 300, 100, 1300]))
+    assert (table - without).tolist() == pytest.approx(-np.expm1(-0.1) * np.array([0, 60, 20, 80]))

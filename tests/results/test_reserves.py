@@ -43,6 +43,13 @@ def test_the_discount_is_yearly(warranty):
     assert table.loc["total", "expected"] == pytest.approx(1000 * -np.expm1(-(warranty - 1) / 40))
 
 
+def test_a_very_long_warranty_is_still_discounted_finely():
+    present_value = 1000 / 40 / (1 / 40 + np.log(1.08) / 12)
+    assert exponential().reserve(1, 0.08, 2400).loc["total", "cost"] == pytest.approx(present_value, rel=1e-3)
+    with pytest.raises(fl.DataError, match="200 years at most"):
+        exponential().reserve(1, 0.08, 1e6)
+
+
 def test_a_longer_warranty_covers_units_whose_cover_has_ended():
     rng = np.random.default_rng(0)
     (life,) = silent_at(np.minimum(AGES, 3), lambda size: [12 * rng.weibull(1.5, size)])

@@ -5,8 +5,8 @@ claims by them. So that the work does not grow with the claims, the costs are he
 and each band below holds about twice as many as the last, so a heavy tail keeps its shape. Costs of 0 are a band too.
 Weights and counts by band are exact. Within a band, a gamma law has the bootstrap's mean and variance.
 
-A bootstrap knows of no cost above the dearest, and takes the spread of a few costs as known, so its upper bounds are too
-low. Two lognormal factors widen it. Each has mean 1, which leaves the expected cost at the mean on record.
+A bootstrap knows of no cost above the dearest, and takes the spread of a few costs as known, so its upper bounds are
+too low. Two lognormal factors widen it. Each has mean 1, which leaves the expected cost at the mean on record.
 """
 
 from collections.abc import Iterator
@@ -132,7 +132,7 @@ def recorded_costs(
     overall = CostLaw.of(costs, weights)
     notes = list(_notes(overall, int(claims.count[~known].sum())))
     if causes is None or claims.cause is None:
-        return Costs([overall] * len(causes or [None]), tuple(notes), simulations, rng)
+        return Costs([overall], tuple(notes), simulations, rng)
     names = np.array(claims.cause.names, object)
     # A label that is no recorded cause stands for those that the model has pooled.
     members = [names == cause if cause in names else ~np.isin(names, causes) for cause in causes]

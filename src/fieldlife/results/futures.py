@@ -107,7 +107,7 @@ class Futures:
         if costs is None:
             return None if self._price is None else claims * self._price
         if self._horizon.by == "cause" or shares is None or costs.averages.size == 1:
-            cause = group if self._horizon.by == "cause" else 0
+            cause = 0 if costs.averages.size == 1 else group
             return Amounts(claims.expected * costs.averages[cause], costs.of_cause(claims.simulated, cause))
         central = self._outlook.central or self._outlook
         average = np.tile(costs.averages @ central.cause_shares, self._cells // self.periods)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldlife import arguments as check
+from fieldlife.data.cohorts import last_counted
 from fieldlife.data.histories import NEVER, Histories, Labels
 from fieldlife.errors import DataError
 from fieldlife.results.horizons import period_names
@@ -72,7 +73,7 @@ def _remedy(fit: FitRecord, by: str) -> str:
 
 def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Grouping:
     units, calendar, by = histories.units, histories.calendar, horizon.by
-    working = units.count - np.bincount(histories.claims.kind, histories.claims.count, units.count.size)
+    working = units.count - _have_claimed(histories)
     back = calendar.periods_back(units.cohort)
     by_cohort = by == "cohort" and by not in units.labels
     if by_cohort:
@@ -85,9 +86,7 @@ def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Gro
     (group, start), row = _distinct(labels.codes[kept], units.start[kept])
     age = calendar.age(start, 0)
     # A unit's record ends with its warranty, or at the last age at which a chart counted its returns.
-    checkpoints = np.array([0, *histories.checkpoints], float)
-    counted_to = checkpoints[np.searchsorted(checkpoints, age, side="right") - 1] if histories.checkpoints else age
-    last_seen = np.minimum(counted_to, fit.spec.warranty or np.inf)
+    last_seen = np.minimum(last_counted(age, histories.checkpoints), fit.spec.warranty or np.inf)
     fleet = Units(age, np.bincount(row, working[kept], age.size), np.empty((age.size, 0)), last_seen)
 
     if by_cohort:
@@ -97,6 +96,16 @@ def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Gro
     latest = back <= np.unique(back)[:_LATEST_COHORTS][-1]
     shares = np.bincount(labels.codes[latest], units.count[latest], len(labels.names))
     return Grouping(labels.names, fleet, group, _new_units(shares / shares.sum()), np.arange(shares.size))
+
+
+def _have_claimed(histories: Histories) -> np.ndarray:
+    """The units of each kind with a claim, as the life table counts them."""
+    claims, units = histories.claims, histories.units.count
+    firsts = np.bincount(claims.kind, claims.count * ~claims.are_repeats(), units.size)
+    if histories.repeats and claims.unit is None:
+        # When m claims fall at random on n units, n (1 - (1 - 1/n)^m) of the units are expected to have one.
+        return np.round(units * (1 - (1 - 1 / units) ** firsts))
+    return firsts
 
 
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

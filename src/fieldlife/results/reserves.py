@@ -18,8 +18,9 @@ from fieldlife.results.record import FitRecord
 
 _PARTS = pd.Index(["unreported", "future", TOTAL], name="part")
 _COLUMNS = ["expected", "lower", "upper", "cost", "cost_lower", "cost_upper"]
-_MOST_STEPS = 60
+_USUAL_STEPS = 60
 """A warranty of more periods is crossed several periods at a time. Only a discount can tell."""
+_LONGEST_DISCOUNTED_STEP, _MOST_YEARS = 0.25, 200
 _DAYS_IN_A_YEAR = 365.25
 
 
@@ -33,8 +34,7 @@ def reserve(
     by: str | None = None,
 ) -> pd.DataFrame:
     prob, limit, yearly = check.probability(prob), _limit(fit, extend_to), _discount(discount)
-    step = limit if fit.warranty_data is None else math.ceil(limit / _MOST_STEPS)
-    years_in_step = step * _years_in_period(fit) if yearly else 0.0
+    step, years_in_step = _step(fit, limit, discounted=yearly > 0)
     unpriced = cost is None and costed_claims(fit) is None
     horizon = Horizon(None, step, np.empty(0), limit, checked_by(by))
     futures = Futures(fit, horizon, 1 if unpriced else cost, check.generator(random_seed))
@@ -46,7 +46,9 @@ def reserve(
         assert costs is not None
         columns = np.vstack([_by_part(claims, prob), _by_part(costs * present_value, prob)])
         blocks[label] = pd.DataFrame(columns.T, _PARTS, _COLUMNS)
-    table = blocks[TOTAL] if by is None else pd.concat(blocks, names=[by])
+    table = (
+        blocks[TOTAL] if by is None else pd.concat(blocks, names=[by, "part of reserve" if by == "part" else "part"])
+    )
 
     notes = [*futures.notes]
     if limit > (fit.spec.warranty or np.inf):
@@ -92,6 +94,18 @@ def _limit(fit: FitRecord, extend_to: float | None) -> float:
             "and not the time added."
         )
     return limit
+
+
+def _step(fit: FitRecord, limit: float, discounted: bool) -> tuple[float, float]:
+    """A step's length in the data's time unit, and in years where a discount needs that."""
+    step = limit if fit.warranty_data is None else math.ceil(limit / _USUAL_STEPS)
+    if not discounted:
+        return step, 0.0
+    years = _years_in_period(fit)
+    if limit * years > _MOST_YEARS:
+        raise DataError(f"A discount runs over {_MOST_YEARS} years at most. Give a shorter warranty or extend_to=.")
+    step = min(step, math.ceil(_LONGEST_DISCOUNTED_STEP / years))
+    return step, step * years
 
 
 def _discount(discount: float) -> float:

@@ -170,11 +170,8 @@ def _notes(fit: FitRecord, horizon: Horizon) -> Iterator[str]:
     spec, dated = fit.spec, fit.warranty_data
     if dated is None and not spec.on_test:
         yield from spec.table.forecast_notes
-    if dated is not None and horizon.by not in (None, "cause"):
-        yield (
-            f"This model gives every {horizon.by} the same life, so their claims differ only by the number and ages "
-            "of their units."
-        )
+    if dated is not None and horizon.by == "cohort":
+        yield "This model gives every cohort one life, so their claims differ only by their units' number and age."
     if horizon.periods is not None:
         return
     sources = ["failures whose owners have yet to claim"] * waiting.owners_wait(spec)
