@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fieldlife.fit import Fit
     from fieldlife.models.accelerated import AcceleratedTest
     from fieldlife.models.delayed import DelayedClaims
+    from fieldlife.models.fleet import Fleet
     from fieldlife.models.followup import FollowUp
     from fieldlife.models.frailty import SharedFrailty
     from fieldlife.models.lifetime import Lifetime
@@ -33,6 +34,7 @@ __all__ = [
     "EstimationError",
     "Fit",
     "FitWarning",
+    "Fleet",
     "FollowUp",
     "Lifetime",
     "Prior",

@@ -189,4 +189,5 @@ def delayed(
     )
 
 
-MODEL_COMMANDS = [globals()[name] for name in MODELS.values()]
+# A model of dated records has a command of its own, since it reads two files.
+MODEL_COMMANDS = [globals()[name] for name in MODELS.values() if name in globals()]

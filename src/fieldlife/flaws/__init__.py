@@ -6,10 +6,14 @@ from typing import Any
 
 REGISTRY = [
     "fieldlife.flaws.frailty.Frailty",
+    "fieldlife.flaws.age_curve.AgeCurve",
     "fieldlife.flaws.factor.SharedFactor",
     "fieldlife.flaws.unit_factors.UnitFactors",
     "fieldlife.flaws.delay.ClaimDelay",
     "fieldlife.flaws.reporting.PartialReporting",
+    "fieldlife.flaws.usage_limit.UsageLimit",
+    "fieldlife.flaws.retirement.Retirement",
+    "fieldlife.flaws.sales_lag.SalesLag",
 ]
 """Every flaw. Within a stage they apply in this order."""
 

@@ -1,6 +1,6 @@
 """A life seen through a chain of flaws. The likelihood, forecasts and checks all read it, so they cannot disagree."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from operator import mul
@@ -10,6 +10,7 @@ import numpy as np
 from fieldlife.errors import DataError
 from fieldlife.flaws import registered
 from fieldlife.flaws.flaw import Appearance, Flaw, Stage
+from fieldlife.life.bands import Bands
 from fieldlife.life.causes import CompetingCauses, MixedCauses
 from fieldlife.life.curve import Curve, life_curve
 from fieldlife.life.life import Life
@@ -18,11 +19,12 @@ from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
 from fieldlife.maths.ops import Tensor
 from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Parameter, b_life
 from fieldlife.priors.vector import Parameters
 
 _TRUE_LIFE = (Stage.POPULATION,)
-_IN_THE_FIELD = (Stage.POPULATION, Stage.CLAIM)
+_IN_THE_FIELD = (Stage.POPULATION, Stage.CLAIM, Stage.CALENDAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,10 @@ class Chain(GraphInput):
 
     # Parameters
 
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return tuple(each for flaw in self.flaws for each in flaw.effects)
+
     def values(self, parameters: Parameters) -> Values:
         values = {
             name: parameters(name, None if self.plain_coordinates else flaw.transform(name))
@@ -77,7 +83,7 @@ class Chain(GraphInput):
 
     def _log_b_life(self, values: Values, sigma: Tensor, fraction: Tensor) -> Tensor:
         on_rows = {name: each[..., None] for name, each in (values | {"sigma": sigma}).items()}
-        log_age_at = self._curve(_TRUE_LIFE, on_rows | {"location": 0.0}).log_age_at
+        log_age_at = self._curve(_TRUE_LIFE, on_rows | {"location": 0.0}, with_effects=False).log_age_at
         if log_age_at is None:
             raise DataError("In this model a B-life is not in proportion to scale. State the prior on scale instead.")
         return log_age_at(-ops.log1p(-fraction)[..., None]).sum(axis=-1)
@@ -115,17 +121,37 @@ class Chain(GraphInput):
         return self.seen(values, x).log_sf(np.log(age))
 
     def law(self, values: Values, centred: Tensor | None, stages: Container[Stage] = tuple(Stage)) -> CompetingCauses:
-        on_rows = self.life.on_rows(values, centred)
-        on_rows |= {name: values[name][..., None] for names in self.names for name in names}
-        curve_of = partial(self._curve, stages)
+        on_rows, curve_of = self._on_rows(values, centred), partial(self._curve, stages)
         if self.life.shares is None:
             return CompetingCauses(on_rows, curve_of)
         return MixedCauses(on_rows, curve_of, self.life.shares)
 
-    def _curve(self, stages: Container[Stage], values: Values) -> Curve:
+    def on_bands(self, values: Values, bands: Bands) -> tuple[Tensor, dict[str, Callable[[], Tensor]]]:
+        """The hazard of a claim by cause and band, and each flaw's `Flaw.log_evidence`, ready to be called."""
+        values, evidence = self._on_rows(values, None), {}
+        amounts = bands.hazards_of(self._curve(_TRUE_LIFE, values, with_effects=False)) * bands.covered
+        for flaw in self.flaws:
+            if flaw.stage is Stage.POPULATION and flaw.effects:
+                amounts = flaw.on_bands(amounts, bands, values)
+        if later := [flaw for flaw in self.flaws if flaw.stage is not Stage.POPULATION]:
+            amounts = bands.chances(amounts)
+            for flaw, names in zip(later, self.names[-len(later) :], strict=True):
+                before, amounts = amounts, flaw.on_bands(amounts, bands, values)
+                evidence[names[0] if names else type(flaw).__name__] = partial(
+                    flaw.log_evidence, before, amounts, bands, values
+                )
+            amounts = bands.hazards(amounts)
+        return amounts, evidence
+
+    def _on_rows(self, values: Values, centred: Tensor | None) -> Values:
+        on_rows = self.life.on_rows(values, centred)
+        on_rows |= {name: values[name][..., None] for names in self.names for name in names}
+        return on_rows | {each.name: values[each.name][..., None, :] for each in self.effects}
+
+    def _curve(self, stages: Container[Stage], values: Values, with_effects: bool = True) -> Curve:
         curve = life_curve(self.life.family, values["location"], values["sigma"])
         for flaw in self.flaws:
-            if flaw.stage in stages:
+            if flaw.stage in stages and (with_effects or not flaw.effects):
                 curve = flaw.apply(curve, values)
         return curve
 

@@ -16,6 +16,7 @@ from scipy import special
 
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.flaw import Appearance, Fitted, Flaw, Stage
+from fieldlife.life.bands import Bands
 from fieldlife.life.curve import Curve
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -97,6 +98,18 @@ class ClaimDelay(Flaw):
 
         short_wait = ops.sum_over(late, *_SHORT_WAIT) / ops.sum_over(stretch, *_SHORT_WAIT)
         return span / delay * full_wait - ops.expm1(depth) * short_wait
+
+    def on_bands(self, amounts: Tensor, bands: Bands, values: Values) -> Tensor:
+        """F as above, with each band's failures at its middle."""
+        if bands.repeats:
+            return super().on_bands(amounts, bands, values)
+        defects, delay, middle = values["defect_fraction"], values["delay"], bands.start + bands.width / 2
+        if self.all_delayed:
+            longest = ops.minimum(delay, ops.maximum((bands.width * bands.covered).sum() - middle, 1e-9))
+            waited = (bands.other_end - middle[:, None]) / longest[..., None]
+            claimed_by = (amounts[..., None] * ops.minimum(ops.maximum(waited, 0.0), 1.0)).sum(axis=-2)
+            amounts = bands.rises(bands.from_other_axis(claimed_by))
+        return defects * bands.rises(ops.minimum(ops.exp(bands.log_end) / delay, 1.0)) + (1 - defects) * amounts
 
     def appearance(self, values: Values) -> Appearance:
         return Appearance(is_life=False, note="Claims, which include the defects and come after a delay.")

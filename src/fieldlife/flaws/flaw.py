@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+from fieldlife.errors import DataError
 from fieldlife.findings import Finding
+from fieldlife.life.bands import Bands
 from fieldlife.life.curve import Curve
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
+from fieldlife.maths import ops
 from fieldlife.maths.inputs import GraphInput
 from fieldlife.maths.ops import Tensor
 from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Parameter
 from fieldlife.priors.vector import Transform
 
@@ -23,6 +27,8 @@ class Stage(IntEnum):
     """It acts on the units in the data, but not on units in the field."""
     CLAIM = 3
     """It stands between a failure and its record, so the data and the forecasts have it."""
+    CALENDAR = 4
+    """It moves claims in time, once it is settled which failures become claims."""
 
 
 class Appearance(NamedTuple):
@@ -76,6 +82,27 @@ class Flaw(GraphInput):
     def apply(self, curve: Curve, values: Values) -> Curve:
         """The curve once this flaw has acted. Each of ``values`` broadcasts against causes by rows."""
         raise NotImplementedError
+
+    def on_bands(self, amounts: Tensor, bands: Bands, values: Values) -> Tensor:
+        """The same on `Bands`, as a fleet needs it: on hazards in the population stage, and on chances after it.
+
+        This follows from `apply`. A flaw may state it directly, which is faster.
+        """
+        if bands.repeats:
+            raise DataError(f"{type(self).__name__} is a model of first claims. Read the data without repeats=True.")
+        is_early = self.stage is Stage.POPULATION
+        curve = self.apply(bands.curve_of_chances(bands.chances(amounts) if is_early else amounts), values)
+        log_sf = bands.from_other_axis(curve.log_sf(ops.log(bands.other_end)[None, :]))
+        return bands.rises(-log_sf if is_early else -ops.expm1(log_sf))
+
+    def log_evidence(self, before: Tensor, after: Tensor, bands: Bands, values: Values) -> Tensor | None:
+        """The log-likelihood of any columns of the claims that speak of this flaw, given the amounts on each side."""
+        return None
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        """Its random effects. Among the values each has its own axis last, in place of the rows."""
+        return ()
 
     def prepared(self, life: Life, assumed: Assumed) -> "Flaw":
         """This flaw, with any fields that depend on the data or the priors filled in."""

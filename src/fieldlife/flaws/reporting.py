@@ -12,6 +12,7 @@ from scipy import special
 
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.flaw import Appearance, Fitted, Flaw, Stage
+from fieldlife.life.bands import Bands
 from fieldlife.life.curve import Curve, life_curve
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -69,6 +70,9 @@ class PartialReporting(Flaw):
             log_pdf=lambda log_age: ops.log(reporting) + curve.log_pdf(log_age),
             log_between=lambda ages: ops.take(ops.log(reporting), ages.end) + curve.log_between(ages),
         )
+
+    def on_bands(self, amounts: Tensor, bands: Bands, values: Values) -> Tensor:
+        return values["reporting"] * amounts
 
     def appearance(self, values: Values) -> Appearance:
         return Appearance(share_seen=values["reporting"])

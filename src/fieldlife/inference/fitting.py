@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldlife.errors import EstimationError
 from fieldlife.findings import Kind, texts
-from fieldlife.inference import nuts
+from fieldlife.inference import hierarchy_fitting, nuts
 from fieldlife.inference.density import Whitening
 from fieldlife.inference.estimate import DELTA_STEP, Estimate
 from fieldlife.inference.levelling import Levelled
@@ -27,6 +27,11 @@ _FEW_FAILURES = 20
 
 
 def maximise(method: str, problem: Problem) -> Estimate:
+    if problem.spec.effects:
+        raise EstimationError(
+            f"{method}() does not apply to a model with random effects: their joint maximum has every sd at 0. Use "
+            "sample(), or variation=None for the plain life."
+        )
     optimum = optimum_for(method, problem)
     searched, spec, centre = optimum.problem, problem.spec, optimum.maximum.point
     variances, axes = np.linalg.eigh(optimum.covariance())
@@ -65,8 +70,12 @@ def sample(problem: Problem, settings: nuts.Settings) -> Estimate:
 
         draws, stated, statistics = sample_with_latents(problem, settings)
     else:
-        chains = _chains(problem, settings)
-        (draws, stated), statistics, attempts = problem.at(chains.points), chains.statistics, chains.attempts
+        if spec.effects:
+            draws, stated, chains = hierarchy_fitting.sample(problem, settings)
+        else:
+            chains = _chains(problem, settings)
+            draws, stated = problem.at(chains.points)
+        statistics, attempts = chains.statistics, chains.attempts
         draws |= spec.latents.draw(spec, problem.assumed, draws, np.random.default_rng([settings.seed, 1]))
     point = {name: np.median(values, axis=0, keepdims=True) for name, values in draws.items()}
     loglik = _log_likelihood(problem, point)

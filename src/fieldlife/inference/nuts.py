@@ -55,6 +55,11 @@ def sample(model: Any, whitening: Whitening, settings: Settings, target: float) 
     return replace(chains, points=whitening.point(chains.points))
 
 
+def sample_standard(model: Any, settings: Settings) -> Chains:
+    """Sample a model of many coordinates that are already nearly standard normal."""
+    return _until_healthy(model, settings, 0.85, tune=300)
+
+
 def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
     model = python_model(levelled, levelled.size, lambda point: levelled.original(point)[0])
     # The target is nearly a standard normal, so it needs little tuning and no long trajectory.

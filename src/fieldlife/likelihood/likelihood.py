@@ -16,6 +16,7 @@ from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
 from fieldlife.maths.ops import Tensor
 from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Parameter
 from fieldlife.priors.vector import Parameters
 
@@ -79,6 +80,11 @@ class Likelihood(GraphInput):
         return table.repairs
 
     # Parameters of its own
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        """Its random effects. The last may be as many as there are lots."""
+        return ()
 
     def parameters(self, life: Life) -> list[Parameter]:
         return []

@@ -13,10 +13,13 @@ from fieldlife.flaws.flaw import Fitted
 from fieldlife.life import evidence
 from fieldlife.life.life import Life
 from fieldlife.life.values import Row, Values, rows_of_parameter
+from fieldlife.likelihood.fleet.cells import CellCounts
+from fieldlife.likelihood.fleet.removals import Removals
 from fieldlife.likelihood.likelihood import Likelihood
 from fieldlife.likelihood.survey import Survey
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
 from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Index, Parameter, elements
 from fieldlife.priors.vector import Parameters
 
@@ -68,6 +71,16 @@ class Spec(GraphInput):
     """The parameters in the paper's symbols."""
     remarks: Callable[["Spec", Assumed], Iterable[Finding]] | None = field(default=None, metadata=DESCRIPTIVE)
     """What the model as a whole has to say before a fit."""
+    removals: Removals | None = None
+
+    @property
+    def cells(self) -> CellCounts | None:
+        """The likelihood, if it counts claims by cell. The table then only describes the data."""
+        return self.likelihood if isinstance(self.likelihood, CellCounts) else None
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return *self.chain.effects, *self.likelihood.effects
 
     @property
     def life(self) -> Life:
@@ -85,17 +98,23 @@ class Spec(GraphInput):
     def elements(self) -> Iterator[tuple[Parameter, Index]]:
         """Every element of every parameter, in the order in which they are listed, sampled and saved."""
         yield from elements(self.chain.life_parameters())
-        for parameter in (*self.likelihood.parameters(self.life), *self.chain.flaw_parameters):
+        for parameter in (*self.likelihood.parameters(self.life), *self.chain.flaw_parameters, *self._of_removals):
             yield from elements([parameter])
+
+    @property
+    def _of_removals(self) -> list[Parameter]:
+        return self.removals.parameters() if self.removals else []
 
     def prepared(self, assumed: Assumed) -> "Spec":
         return replace(self, chain=self.chain.prepared(assumed))
 
     def values(self, parameters: Parameters) -> Values:
-        return self.chain.values(parameters) | self.likelihood.values(self.life, parameters)
+        values = self.chain.values(parameters) | self.likelihood.values(self.life, parameters)
+        return values | {"retirement": parameters("retirement")} if self.removals else values
 
     def log_likelihood(self, values: Values) -> Any:
-        return self.likelihood.total(self.chain, values)
+        total = self.likelihood.total(self.chain, values)
+        return total + self.removals.log_likelihood(values) if self.removals else total
 
     def pointwise(self, values: Values, rows: Any = slice(None)) -> np.ndarray:
         """One unit's log-likelihood, by set of values and row of the table."""
@@ -109,7 +128,7 @@ class Spec(GraphInput):
 
     def flaw_rows(self, values: Values, symbols: Mapping[str, str] | None = None) -> list[Row]:
         """``symbols`` gives a paper's names for some of the parameters."""
-        estimated = [each for each in self.chain.flaw_parameters if not each.integrated]
+        estimated = [each for each in (*self.chain.flaw_parameters, *self._of_removals) if not each.integrated]
         rows = [row for each in estimated for row in rows_of_parameter(each, values)]
         return [replace(row, name=(symbols or {}).get(row.name, row.name), follows=row.name) for row in rows]
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 Tensor = Any
 """A PyTensor variable, a NumPy array or a number."""
@@ -33,12 +33,14 @@ exp = _either("exp", np.exp)
 expm1 = _either("expm1", np.expm1)
 log = _either("log", np.log)
 log1p = _either("log1p", np.log1p)
+sqrt = _either("sqrt", np.sqrt)
 expit = _either("sigmoid", special.expit)
 softplus = _either("softplus", lambda x: np.logaddexp(0.0, x))
 where = _either("switch", np.where)
 gammaln = _either("gammaln", special.gammaln)
 ones_like = _either("ones_like", np.ones_like)
 zeros_like = _either("zeros_like", np.zeros_like)
+_erfc = _either("erfc", special.erfc)
 _erfcx = _either("erfcx", special.erfcx)
 _erfcinv = _either("erfcinv", special.erfcinv)
 
@@ -61,6 +63,10 @@ def log1p_ratio(x: Tensor) -> Tensor:
     small = x < 1e-4
     safe = where(small, 1.0, x)
     return where(small, 1 - x * (1 / 2 - x * (1 / 3 - x / 4)), log1p(safe) / safe)
+
+
+def ndtr(x: Tensor) -> Tensor:
+    return _erfc(-x / math.sqrt(2)) / 2
 
 
 def log_ndtr(x: Tensor) -> Tensor:
@@ -110,6 +116,20 @@ def add_at(total: Tensor, index: np.ndarray, values: Tensor) -> Tensor:
     total = total.copy()
     total[..., index] += values
     return total
+
+
+def sum_into(total: Tensor, index: Tensor, values: Tensor) -> Tensor:
+    """``total``, a vector, with ``values`` added at positions along their last axis, which may repeat."""
+    if is_symbolic(total, values):
+        return total[index].inc(values)
+    return total + values @ sparse.csr_array((np.ones(index.size), (np.arange(index.size), index)), (index.size, total.size))
+
+
+def weighted_look_up(weights: Tensor, table: Tensor, index: Tensor) -> Tensor:
+    """The sum over j of ``weights[..., j] * table[..., index[j, k]]``, for each k."""
+    if is_symbolic(weights, table):
+        return matmul(weights, take(table, index))
+    return sum(weights[..., j, None] * table[..., row] for j, row in enumerate(index))
 
 
 def matmul(left: Tensor, right: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ MODELS = {
     "AcceleratedTest": "accelerated",
     "UnderReporting": "underreporting",
     "DelayedClaims": "delayed",
+    "Fleet": "fleet",
 }
 """Each model's class, and the name of both its module and its command. Nothing is imported until it is asked for."""
 

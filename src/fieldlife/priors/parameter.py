@@ -49,6 +49,8 @@ class Parameter:
     integrated: bool = False
     """Whether its distribution is part of the likelihood, so that it is not estimated."""
     meaning: Any = ""
+    is_nuisance: bool = False
+    """Whether it is there to carry doubt, so that it is no fault if the data say little about it."""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -139,7 +139,7 @@ def _priors(estimate: Estimate) -> Iterator[Finding]:
                 f"The prior for {label} is at odds with the data, which pull it {direction} "
                 "into the prior's tail. Check the prior and its unit, and set this fit beside mle() with fl.compare.",
             )
-        elif kept > _BARELY_MOVED and abs(scores.mean()) < 1:
+        elif kept > _BARELY_MOVED and abs(scores.mean()) < 1 and not each.parameter.is_nuisance:
             yield Finding(
                 Kind.NOTE if _states_knowledge(each) else Kind.WARNING,
                 f"The data barely moved {label}: its posterior is about as wide as its prior. Conclusions that depend "
@@ -162,7 +162,7 @@ def _states_knowledge(element: Assumption) -> bool:
 def _joint_conflict(estimate: Estimate) -> Iterator[str]:
     """One parameter can absorb a wrong prior on another, so that neither looks amiss. The likelihood still shows it."""
     given = [each.plain_label for each in estimate.problem.free if each.given and each.prior]
-    if estimate.method == "mle" or not given:
+    if estimate.method == "mle" or not given or estimate.spec.effects:
         return
     problem = estimate.problem if estimate.is_sampled else estimate.optimum.problem
     some = thinned(estimate.draws, 50) if estimate.is_sampled else estimate.point
@@ -179,9 +179,9 @@ def _fixed_conflict(estimate: Estimate) -> Iterator[str]:
     """Values are often fixed on purpose away from their estimates, so only a glaring gap is reported."""
     problem = estimate.problem
     fixed = [
-        each for each in problem.assumptions if each.is_fixed and each.own("default") and each.parameter.grid is None
+        each for each in problem.assumptions if each.is_fixed and each.given and each.own("default") and each.parameter.grid is None
     ]
-    if not (fixed and problem.free):
+    if not (fixed and problem.free) or estimate.spec.effects:
         return
     freed = problem.assuming({each.label: FLAT for each in fixed})
     held = estimate.loglik if estimate.method == "mle" else best_likelihood(problem, estimate.point)

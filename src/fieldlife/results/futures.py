@@ -8,6 +8,7 @@ import numpy as np
 from fieldlife import arguments as check
 from fieldlife.results.costs import costed_claims, recorded_costs
 from fieldlife.results.counts import counts_by_group
+from fieldlife.results.fleet.outlook import outlook_of_cells
 from fieldlife.results.outlook import Horizon, Outlook
 from fieldlife.results.record import FitRecord
 from fieldlife.results.unit_outlook import outlook_of_units
@@ -23,7 +24,7 @@ _MOST_CELLS = 20_000_000
 
 def outlook(fit: FitRecord, horizon: Horizon, rng: np.random.Generator) -> Outlook:
     """Every simulated forecast and reserve starts here."""
-    return outlook_of_units(fit, horizon, rng)
+    return (outlook_of_cells if fit.spec.cells else outlook_of_units)(fit, horizon, rng)
 
 
 @dataclass(frozen=True)

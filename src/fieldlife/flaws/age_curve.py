@@ -1,0 +1,90 @@
+"""The age curve departs from the life's own: log hazard = the life's + s(log age), with s piecewise linear.
+
+The slope of s changes at each knot by a normal amount with sd ``age_sd``. Over the claims in the data s has no mean and
+no trend, so that ``shape`` and ``scale`` describe the plain life that is closest. Knots go on beyond the oldest age,
+where doubt therefore grows. The first band of age has a ratio of its own, for units that are dead on arrival.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldlife.flaws.flaw import Flaw, Stage
+from fieldlife.life.bands import Bands
+from fieldlife.life.curve import Curve
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths import ops
+from fieldlife.maths.inputs import DESCRIPTIVE
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors.effects import Effects, spread
+from fieldlife.priors.parameter import Dim, Parameter
+from fieldlife.priors.prior import Prior
+
+_KNOTS_INSIDE, _KNOTS_BEYOND = 12, 5
+_MOST_RISE = 2.5
+"""Of s beyond the oldest age. Without a bound the mean of a long forecast would rest on a few wild draws."""
+
+
+@dataclass(frozen=True, eq=False)
+class AgeCurve(Flaw):
+    stage = Stage.POPULATION
+
+    changes: Effects
+    log_knots: np.ndarray
+    mean: np.ndarray
+    trend: np.ndarray
+    """By knot: the line that is taken out of its hinge."""
+    first_age: float
+    log_oldest: float
+    edges: np.ndarray = field(metadata=DESCRIPTIVE)
+    """Of fine bands that reach far beyond the data, for predictions."""
+
+    @classmethod
+    def of(cls, bands: Bands, claims: np.ndarray, youngest: float, oldest: float) -> "AgeCurve":
+        """``claims`` are the expected claims by band. The ages bound those at which the data have much to say."""
+        first, oldest = bands.edges[1], max(oldest, 2 * bands.edges[1])
+        inside = np.linspace(np.log(min(max(youngest, first), oldest / 1.5)), np.log(oldest), _KNOTS_INSIDE + 2)[1:]
+        knots = np.r_[inside[:-1], inside[-1] + max(inside[1] - inside[0], 0.25) * np.arange(_KNOTS_BEYOND)]
+        root = np.sqrt((claims + 1e-9 * claims.sum()) * (bands.start > 0))[:, None]
+        hinges = np.maximum(bands.log_middle[:, None] - knots, 0)
+        line = np.column_stack([np.ones(claims.size), bands.log_middle])
+        mean, trend = np.linalg.lstsq(root * line, root * hinges, rcond=None)[0]
+        changes = Effects.independent("age", "age_sd", Dim("knot", tuple(f"{age:.4g}" for age in np.exp(knots))))
+        edges = np.r_[0, np.exp(np.arange(np.log(first), np.log(50 * oldest), 0.05))]
+        return cls(changes, knots, mean, trend, float(first), float(np.log(oldest)), edges)
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return (self.changes,)
+
+    def parameters(self, life: Life) -> list[Parameter]:
+        return [spread("age_sd", 0.25), Parameter("arrival_ratio", Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True)]
+
+    def log_ratio(self, log_age: Tensor, values: Values) -> Tensor:
+        def s(log_age: Tensor) -> Tensor:
+            knots, mean, trend = self.log_knots[:, None], self.mean[:, None], self.trend[:, None]
+            return ops.matmul(values["age"], ops.maximum(log_age - knots, 0.0) - mean - trend * log_age)
+
+        inside = s(log_age)
+        bounded = ops.where(log_age > self.log_oldest, ops.minimum(inside, s(self.log_oldest) + _MOST_RISE), inside)
+        return bounded + (log_age < ops.log(self.first_age)) * ops.log(values["arrival_ratio"])
+
+    def on_bands(self, amounts: Tensor, bands: Bands, values: Values) -> Tensor:
+        return amounts * ops.exp(self.log_ratio(bands.log_middle, values))
+
+    def apply(self, curve: Curve, values: Values) -> Curve:
+        """The ratio is constant within each fine band, and stays so after the last."""
+        bands = Bands.of(self.edges)
+        ratio, plain = np.exp(self.log_ratio(bands.log_middle, values)), bands.hazards_of(curve)
+        at_start, plain_at_start = (each.cumsum(axis=-1) - each for each in (ratio * plain, plain))
+
+        def log_sf(log_age: np.ndarray) -> np.ndarray:
+            band = bands.holding(np.exp(log_age))
+            within = -curve.log_sf(log_age) - bands.at(plain_at_start, band)
+            return -bands.at(at_start, band) - bands.at(ratio, band) * within
+
+        def log_hazard(log_age: np.ndarray) -> np.ndarray:
+            return curve.log_hazard(log_age) + np.log(bands.at(ratio, bands.holding(np.exp(log_age))))
+
+        return Curve(log_sf, log_hazard=log_hazard)

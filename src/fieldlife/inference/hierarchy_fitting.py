@@ -1,0 +1,190 @@
+"""Find the coordinates of `fieldlife.inference.hierarchy` for some data, and sample in them.
+
+The joint mode of effects and their sds lies at an sd of 0. In these coordinates the Jacobian stands for the integral
+over the effects, so the mode is where the posterior's mass is. Coordinates and mode are found in turn.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, optimize
+
+from fieldlife.errors import EstimationError
+from fieldlife.inference import backends, hierarchy, nuts
+from fieldlife.inference.hierarchy import Conditional, Coordinates
+from fieldlife.inference.optimise import Objective, maximise
+from fieldlife.inference.optimum import PRIOR_CURVATURE
+from fieldlife.inference.problem import Problem, Stated
+from fieldlife.life.values import Values
+from fieldlife.priors.effects import HEAVY_TAILS
+
+_MOST_ROTATED = 170
+_MOST_ROUNDS = 12
+_SETTLED = 0.3
+"""The length of a round's move, in posterior standard deviations along any one axis, at which the search ends."""
+
+
+def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, nuts.Chains]:
+    search = _Search(problem)
+    inputs = search.inputs(search.settled())
+    chains = nuts.sample_standard(backends.nutpie_model(hierarchy.log_density, inputs, search.size), settings)
+    points, parts, _ = hierarchy.placed(chains.points, inputs)
+    values, stated = problem.at(points)
+    return values | hierarchy.effects_of(problem.spec, parts), stated, chains
+
+
+@dataclass(frozen=True)
+class _Search:
+    """A *place* holds the parameters' point, then the parts of each set of effects."""
+
+    problem: Problem
+
+    @cached_property
+    def blocks(self) -> list[np.ndarray]:
+        """The positions of the parameters, then of each set."""
+        sizes = [len(self.problem.free), *(each.size for each in self.problem.spec.effects)]
+        return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+
+    @property
+    def size(self) -> int:
+        return int(self.blocks[-1][-1]) + 1
+
+    @cached_property
+    def is_sd(self) -> np.ndarray:
+        sds = {name for effects in self.problem.spec.effects for name in effects.weights}
+        return np.array([each.parameter.name in sds for each in self.problem.free])
+
+    @cached_property
+    def rotated(self) -> list[np.ndarray]:
+        """Every set, but for a large last one. The likelihood must not couple the parts of that with each other."""
+        effects = self.problem.spec.effects
+        return self.blocks[1 : -1 if effects and effects[-1].size > _MOST_ROTATED else None]
+
+    def inputs(self, coordinates: Coordinates) -> hierarchy.Inputs:
+        return hierarchy.Inputs(self.problem.spec, self.problem.priors, coordinates)
+
+    def objective(self, coordinates: Coordinates) -> Objective:
+        return backends.objective(hierarchy.log_density, self.inputs(coordinates), self.size)
+
+    def plain(self) -> Coordinates:
+        """The coordinates in which x is the place itself. They have the shapes of any other, so one graph serves."""
+        own, *sets = self.blocks
+        conditionals = []
+        for at, block in enumerate(sets):
+            is_rotated, zeros = at < len(self.rotated), np.zeros(block.size)
+            couplings = tuple(np.zeros((each.size, block.size)) for each in [*sets[:at], *[own] * (not is_rotated)])
+            axes = np.eye(block.size) if is_rotated else None
+            conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros))
+        shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
+        return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0)
+
+    def settled(self) -> Coordinates:
+        plain, own = self.objective(self.plain()), self.blocks[0]
+        place = np.r_[self.problem.start, np.zeros(self.size - own.size)]
+        held = [*own[self.is_sd], *range(own.size, self.size)]
+        found = maximise(plain, place, [()] * self.size, held, rough=True)
+        if not np.isfinite(found.value):
+            raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
+        place = found.point
+        for _ in range(_MOST_ROUNDS):
+            coordinates = self.around(place, plain)
+            objective = self.objective(coordinates)
+            x = _climbed(objective, self.size)
+            point, parts, _ = hierarchy.placed(x[None], self.inputs(coordinates))
+            place = np.hstack([point, *parts])[0]
+            if np.abs(x).max() < _SETTLED or np.abs(x[own]).max() < _SETTLED / 3:
+                break
+        coordinates = self.around(place, plain)
+        return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
+
+    def around(self, place: np.ndarray, plain: Objective) -> Coordinates:
+        """The coordinates from the likelihood's normal approximation at a place."""
+        own, *sets = self.blocks
+        effects, sds = self.problem.spec.effects, self.problem.at(place[None, own])[0]
+        variances = [each.variance(sds)[0] for each in effects]
+        outlying = [
+            each.heavy_tails * np.maximum(place[block] ** 2 - 9 * variance, 0) / (HEAVY_TAILS + 1)
+            for each, block, variance in zip(effects, sets, variances, strict=True)
+        ]
+        variances = [variance + more for variance, more in zip(variances, outlying, strict=True)]
+        dense = np.concatenate([own, *self.rotated])
+        slope, curvature, diagonal = _derivatives(plain, place, dense)
+        # The log-likelihood is about pull·w - w·curvature·w / 2, where w is the place less the parameters' point.
+        w = np.r_[np.zeros(own.size), place[own.size :]]
+        pull = slope + np.r_[curvature @ w, w[dense] @ curvature[:, dense.size :] + diagonal * w[dense.size :]]
+        across, matrix, last = curvature[:, dense.size :], curvature[:, dense], pull[dense.size :]
+        pull = pull[dense]
+        if diagonal.size:
+            weighted = across / (diagonal + 1 / variances[-1])
+            matrix, pull = matrix - weighted @ across.T, pull - weighted @ last
+
+        def integrate_out(block: np.ndarray, prior_precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """Leave the others' marginal law. Give the block's rows of the curvature and of the pull as they were."""
+            nonlocal matrix, pull
+            rows, own_pull = matrix[block], pull[block]
+            rows[:, block] = _positive(rows[:, block], 0.0)
+            gain = linalg.solve(rows[:, block] + np.diag(prior_precision), rows, assume_a="sym")
+            matrix, pull = matrix - rows.T @ gain, pull - own_pull @ gain
+            return rows, own_pull
+
+        others = own[~self.is_sd]
+        rows, of_others = integrate_out(others, np.full(others.size, PRIOR_CURVATURE / 4))
+        covariance = np.zeros((own.size, own.size))
+        covariance[np.ix_(others, others)] = np.linalg.inv(_positive(rows[:, others], PRIOR_CURVATURE))
+        step, shifts = covariance[:, others] @ of_others, -(covariance[:, others] @ rows).T
+        root = np.zeros_like(covariance)
+        root[np.ix_(others, others)] = np.linalg.cholesky(covariance[np.ix_(others, others)]).T
+
+        laws = [integrate_out(block, 1 / variances[at]) for at, block in reversed(list(enumerate(self.rotated)))][::-1]
+        conditionals: list[Conditional] = []
+        axes: list[np.ndarray] = []
+        for at, (block, (rows, own_pull)) in enumerate(zip(self.rotated, laws, strict=True)):
+            sd = np.sqrt(variances[at])
+            precision, vectors = np.linalg.eigh(sd[:, None] * rows[:, block] * sd)
+            to_axes = sd[:, None] * vectors
+            couplings = tuple(each @ rows[:, earlier].T @ to_axes for each, earlier in zip(axes, sets, strict=False))
+            axes.append(np.ascontiguousarray(to_axes.T))
+            conditionals.append(Conditional(block, axes[-1], precision.clip(0), own_pull @ to_axes, couplings, outlying[at]))
+        if diagonal.size:
+            couplings = *(each @ across[block] for each, block in zip(axes, sets, strict=False)), across[own]
+            conditionals.append(Conditional(sets[-1], None, diagonal, last - step @ across[own], couplings, outlying[-1]))
+        moves = tuple(each @ shifts[block] for each, block in zip(axes, sets, strict=False))
+        return Coordinates(own, place[own] + step, root, 1.0 * self.is_sd, moves, tuple(conditionals), 1.0)
+
+
+def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The gradient; the ``dense`` rows of minus the Hessian; and the rest of its diagonal, from one step in them all."""
+    slope, width = objective(place)[1], 1e-6
+
+    def fall(which: slice) -> np.ndarray:
+        moved = place.copy()
+        moved[which] += width
+        return (slope - objective(moved)[1]) / width
+
+    rows = np.array([fall(slice(at, at + 1)) for at in dense])
+    rows[:, dense] = (rows[:, dense] + rows[:, dense].T) / 2
+    return slope, rows, np.abs(fall(slice(dense.size, None))[dense.size :])
+
+
+def _positive(matrix: np.ndarray, least: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(np.abs(values), least) @ vectors.T
+
+
+def _climbed(objective: Objective, size: int) -> np.ndarray:
+    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slope = objective(x)
+        return min(-value, 1e300), -slope
+
+    options = {"maxfun": 60, "gtol": 0.02, "ftol": 0}
+    return optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
+
+
+def _sd_slopes(objective: Objective, size: int, is_sd: np.ndarray) -> np.ndarray:
+    """The posterior standard deviation of each sd's coordinate, with the others held."""
+    slopes = np.zeros(is_sd.size)
+    for at in np.flatnonzero(is_sd):
+        step = 0.1 * (np.arange(size) == at)
+        slopes[at] = 1 / np.sqrt(max((objective(-step)[1][at] - objective(step)[1][at]) / 0.2, 0.5))
+    return slopes

@@ -1,0 +1,118 @@
+"""A fleet whose claim rate drifts, whose lots differ, and whose age curve is no exact Weibull.
+
+For a unit of age a, from cohort c, in calendar period t,
+
+    log hazard = the life's own at a + age(a) + cohort(c) + drift(t) + shock(t) + season(t) + each label's effect.
+
+Each term shrinks towards zero where the data allow, and a forecast simulates those that lie in the future. The flaws
+of the claims act on the age curve first. See `fieldlife.likelihood.fleet.cells` for the likelihood.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from fieldlife import arguments as check
+from fieldlife.data.lifetable import read_life_table
+from fieldlife.data.source import Source
+from fieldlife.data.warranty import WarrantyData, with_interval_ages
+from fieldlife.errors import DataError
+from fieldlife.flaws.chain import Chain
+from fieldlife.life.families import family
+from fieldlife.life.life import Life
+from fieldlife.likelihood.first_events import FirstEvents
+from fieldlife.likelihood.fleet.layout import Layout
+from fieldlife.likelihood.fleet.removals import Removals
+from fieldlife.likelihood.spec import Spec
+from fieldlife.models import fleet_parts
+from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.fleet_remarks import remarks
+from fieldlife.priors.prior import Prior
+
+Belief = float | Prior | bool | None
+
+
+class Fleet(Model):
+    """Warranty data with drift, lot effects, a season and a flexible age curve, so that forecast bounds hold.
+
+    It needs no setting. Each flaw of the claims applies when the data have its column. Its keyword gives a number or
+    a `Prior`, for when the column is missing or says little.
+
+    Parameters
+    ----------
+    data : WarrantyData
+    variation : "all", None or list of str
+        The terms in force, among "age", "cohort", "drift", "shock", "season", the data's ``by`` columns, "lag" (the
+        reporting lag departs from its lognormal) and "cause" (many causes pool their shapes). None is the plain life,
+        which has an ``mle()``.
+    sales_lag : float or Prior, optional
+        The median wait from shipment to sale, in periods, where the units have no date of sale.
+    report_lag : float or Prior, optional
+        The median wait from a claim to its receipt, in periods.
+    usage_rate : float or Prior, optional
+        The median usage in a period, where the data have a ``usage_limit``.
+    retirement : float or Prior, optional
+        The fraction of units that leaves service in each period. It is learnt from ``removed``, where 0 says that no
+        more will leave.
+    delay, delayed : optional
+        As in `DelayedClaims`. ``delay=True`` estimates the longest delay.
+    dist, priors, reporting
+        As for `Lifetime`. `priors` lists the parameters of the terms and the flaws.
+
+    Examples
+    --------
+    >>> import fieldlife as fl
+    >>> units, claims = fl.simulate.fleet(12, 2000, scale=120, lot_sd=0.2, random_seed=1)
+    >>> data = fl.WarrantyData.from_records(units, claims, **units.attrs["keywords"])
+    >>> fit = fl.Fleet(data).sample(random_seed=1)
+    >>> fit.forecast(6, random_seed=1).shape
+    (6, 6)
+    """
+
+    def __init__(
+        self,
+        data: WarrantyData,
+        *,
+        variation: str | Sequence[str] | None = "all",
+        sales_lag: Belief = None,
+        report_lag: Belief = None,
+        usage_rate: Belief = None,
+        retirement: Belief = None,
+        delay: Belief = None,
+        delayed: str = "all",
+        dist: str = "weibull",
+        priors: PriorSettings = None,
+        **flaws: Any,
+    ) -> None:
+        if isinstance(data, WarrantyData) and data.ages == "exact" and (variation or delay):
+            data = with_interval_ages(data, "Fleet counts claims per period, so ages='exact' does not apply.")
+        source = Source(data, takes_histories=True) if _is_dated(data) else None
+        if source is None or (dated := source.warranty_data) is None:
+            raise DataError("Fleet takes WarrantyData. Build it with WarrantyData.from_records or from_nevada.")
+        beliefs = {"sales_lag": sales_lag, "report_lag": report_lag, "usage_rate": usage_rate, "delay": delay}
+        none_will_leave = retirement is False or (check.is_number(retirement) and retirement == 0)
+        beliefs["retirement"] = None if none_will_leave else retirement
+        asked = {name for name, belief in beliefs.items() if belief is not None and belief is not False}
+        check.option("delayed", delayed, ("all", "defects"))
+
+        layout = Layout.of(dated.histories, dated.warranty)
+        terms = fleet_parts.terms_in_force(variation, layout)
+        removals = None if none_will_leave else Removals.of(layout)
+        of_claims = fleet_parts.delay(layout, asked, delayed) + flaws_named(flaws)
+        if terms or fleet_parts.needs_cells(layout, asked - ({"retirement"} if removals else set())):
+            spec = fleet_parts.by_cell(layout, family(dist), terms, of_claims, asked, removals)
+        else:
+            life = Life.of(family(dist), read_life_table(source)[0].merged())
+            spec = Spec(Chain.of(life, of_claims), FirstEvents.of(life, life.table))
+        spec = replace(spec, warranty=dated.warranty, removals=removals, remarks=partial(remarks, terms))
+
+        settings = {"variation": variation if variation is None or isinstance(variation, str) else list(variation)}
+        settings |= {name: name in asked or None for name in beliefs} | {"delayed": delayed, "dist": dist}
+        settings |= {"retirement": False} if none_will_leave else {}
+        stated = {name: beliefs[name] for name in asked if beliefs[name] is not True}
+        self._build(source, settings, spec, priors, flaws, **stated)
+
+
+def _is_dated(data: Any) -> bool:
+    return isinstance(getattr(data, "data", data), WarrantyData)

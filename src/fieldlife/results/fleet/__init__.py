@@ -1,0 +1,1 @@
+"""Forecasts and checks for a likelihood of cells."""
