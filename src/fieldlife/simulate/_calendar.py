@@ -27,8 +27,11 @@ class Calendar(NamedTuple):
 
     def first_days(self, periods: Any) -> np.ndarray:
         if self.period == "month":
-            return (self.first_day.astype("M8[M]") + periods).astype("M8[D]")
-        return self.first_day + periods * int(DAYS_IN[self.period])
+            return (self.first_day.astype("M8[M]") + periods * np.timedelta64(1, "M")).astype("M8[D]")
+        return self.first_day + periods * np.timedelta64(int(DAYS_IN[self.period]), "D")
+
+    def last_day(self, periods: int) -> str:
+        return str(self.first_days(periods) - np.timedelta64(1, "D"))
 
     def periods_to(self, time: float) -> int:
         """The number of periods that it takes to include a time."""
@@ -43,7 +46,7 @@ class Calendar(NamedTuple):
         edges = self.first_days(np.arange(self.periods_to(times.max(initial=0)) + 1)).astype(np.int64)
         whole = times.astype(np.int64)
         days = edges[whole] + ((times - whole) * np.diff(edges)[whole]).astype(np.int64)
-        return np.where(comes, (days * 86_400).view("M8[s]"), np.datetime64("NaT"))
+        return np.where(comes, (days * 86_400).view("M8[s]"), np.datetime64("NaT", "s"))
 
     def labelled(self, ratios: np.ndarray) -> dict[str, float]:
         """Each period's ratio under its name: its month, or else its first day."""
@@ -58,7 +61,8 @@ class Calendar(NamedTuple):
         for date, ratio in (ratios or {}).items():
             cohort = int(np.searchsorted(edges, _day(name, date), side="right")) - 1
             if not 0 <= cohort < cohorts:
-                raise ValueError(f"{name} names {date}, but the cohorts run from {edges[0]} to {edges[-1] - 1}.")
+                span = f"from {self.first_day} to {self.last_day(cohorts)}"
+                raise ValueError(f"{name} names {date}, but the cohorts run {span}.")
             found.append((cohort, check.number(f"{name}[{date}]", ratio, check.NOT_NEGATIVE)))
         return found
 

@@ -207,9 +207,12 @@ def fleet(
         report_lag=lognormal("report_lag", report_lag, "report_lag_sigma", report_lag_sigma, check.NOT_NEGATIVE),
         cost=lognormal("cost", cost, "cost_sigma", cost_sigma, check.NOT_NEGATIVE),
     )
-    units, claims = books.write(_Units(shipped, sold, ratio, watch, rate, labels), rng)
+    parts = books.write(_Units(shipped, sold, ratio, watch, rate, labels), rng)
+    del shipped, sold, ratio, watch, rate  # Joining the parts doubles their memory.
+    units, claims = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    claims = claims.sort_values("claimed", kind="stable", ignore_index=True)
 
-    as_of = str(calendar.first_days(history) - 1)
+    as_of = calendar.last_day(history)
     settings = {"warranty": warranty, "usage_limit": usage_limit, "repeats": bool(repeats), "by": list(labels)}
     keywords = {name: name for name in COLUMNS if name in units or name in claims} | {"as_of": as_of, "period": period}
     units.attrs = {
@@ -270,12 +273,10 @@ class _Books(NamedTuple):
     report_lag: Draw | None
     cost: Draw | None
 
-    def write(self, fleet: _Units, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
-        # A part at a time, so that the working arrays stay small beside the result.
+    def write(self, fleet: _Units, rng: np.random.Generator) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+        """The units and claims in parts, so that the working arrays stay small beside the result."""
         parts = [slice(first, first + UNITS_AT_ONCE) for first in range(0, fleet.sold.size, UNITS_AT_ONCE)]
-        units, claims = zip(*(self._follow(fleet, part, rng) for part in parts), strict=True)
-        by_date = pd.concat(claims).sort_values("claimed", kind="stable", ignore_index=True)
-        return pd.concat(units, ignore_index=True), by_date
+        return [self._follow(fleet, part, rng) for part in parts]
 
     def _follow(self, fleet: _Units, part: slice, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
         dates, repeats, end = self.calendar.dates, self.failing.repeats, self.failing.period_ratios.size
