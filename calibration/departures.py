@@ -12,7 +12,7 @@ from calibration.journal import Journal, Result, seeded
 from calibration.setting import Row, Setting, marked, within
 
 HORIZON = 12
-LATE_CLAIMS = re.compile(r"\bthin\b|reach the records late")
+LATE_CLAIMS = re.compile(r"may not be in yet|reach the records late")
 
 
 def one_to_three_months(rng: np.random.Generator, size: int) -> np.ndarray:

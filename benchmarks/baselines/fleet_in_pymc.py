@@ -41,9 +41,10 @@ def cells(sales: pd.DataFrame, claims: pd.DataFrame) -> tuple[np.ndarray, np.nda
     return at_risk, counts
 
 
-def hinges(claims: np.ndarray) -> np.ndarray:
+def hinges(at_risk: np.ndarray, claims: np.ndarray) -> np.ndarray:
     """By band and knot: a change of slope in log age, less its straight line through the claims."""
-    youngest = np.interp(0.01, claims.cumsum() / claims.sum(), AGE_EDGES[1:])
+    youngest = max(AGE_EDGES[np.searchsorted(at_risk.cumsum(), 0.01 * at_risk.sum())], AGE_EDGES[1])
+    # Fleet's knots beyond the oldest age bear on forecasts alone, and are left out.
     knots = np.linspace(np.log(youngest), np.log(FLEET_MONTHS), 14)[1:-1]
     bent = np.maximum(LOG_AGE[:, None] - knots, 0)
     slope, level = np.polyfit(LOG_AGE[1:], bent[1:], 1, w=np.sqrt(claims[1:]))
@@ -53,8 +54,9 @@ def hinges(claims: np.ndarray) -> np.ndarray:
 def build(sales: pd.DataFrame, claims: pd.DataFrame) -> pm.Model:
     at_risk, counts = cells(sales, claims)
     cohort, month, band = seen = np.nonzero(at_risk > 1e-6)
-    months, bends = np.arange(FLEET_MONTHS), hinges(counts.sum(axis=(0, 1)))
-    typical_cohort = np.average(months, weights=counts.sum(axis=(1, 2)))
+    band_time, band_claims = at_risk.sum(axis=(0, 1)), counts.sum(axis=(0, 1))
+    months, bends = np.arange(FLEET_MONTHS), hinges(band_time, band_claims)
+    typical_cohort = np.average(months, weights=at_risk.sum(axis=1) @ (band_claims / band_time))
     # Two harmonics of the year, each averaged over the month.
     waves = [np.sinc(k / 12) * wave(2 * np.pi * k * months / 12) for k in (1, 2) for wave in (np.sin, np.cos)]
     # The walk runs backwards from the present, which is half a month after the middle of the last month.
