@@ -104,6 +104,8 @@ def test_each_cause_has_its_own_costs(by, by_cause, rng):
     assert fit.forecast(2, by=by)["cost"].iloc[-2:].tolist() == pytest.approx([30 * belts.mean(), 30 * motors.mean()])
     reserve = fit.reserve(by=by, random_seed=1).iloc[-3:]
     assert_row(reserve.iloc[-1], theirs.sum(axis=1), MONEY)
+    discounted = fit.reserve(discount=0.1, by=by, random_seed=1).iloc[-1]
+    assert_row(discounted, theirs @ 1.1 ** -(np.array([0.5, 1.5]) / 12), MONEY)
     assert reserve["cost"].iloc[0] == pytest.approx(7.5 * (belts.mean() + motors.mean()))
 
 

@@ -104,11 +104,10 @@ class Costs:
         total[simulation, cell] = self._prices[cause].of_claims(counts[simulation, cell], simulation, self._rng)
         return total
 
-    def of_mixed_causes(self, counts: np.ndarray, shares: np.ndarray, draw: np.ndarray) -> np.ndarray:
-        """``shares`` are by draw, cause and period. The cells run through the periods, once or more."""
+    def of_mixed_causes(self, counts: np.ndarray, expected: np.ndarray, draw: np.ndarray) -> np.ndarray:
+        """A cell's claims fall to the causes in proportion to those ``expected``, by cause, draw and cell."""
         simulation, cell = np.nonzero(counts)
-        _, causes, periods = shares.shape
-        by_row, row = shares.transpose(0, 2, 1).reshape(-1, causes), draw[simulation] * periods + cell % periods
+        by_row, row = expected.reshape(len(expected), -1).T, draw[simulation] * counts.shape[1] + cell
         total = np.zeros(counts.shape)
         split = _shared_out(counts[simulation, cell], by_row, row, self._rng)
         for prices, (at, claims) in zip(self._prices, split, strict=True):

@@ -46,17 +46,26 @@ class Futures:
     """Simulations of one horizon, made a group at a time.
 
     A cell is a period. For a reserve, which has no set number of periods, the cells are the periods of the unreported
-    claims and then those of the future ones. ``all_held`` says that the caller keeps every group's simulations.
+    claims and then those of the future ones. ``as_one_period`` adds up the periods first, which is much faster.
+    ``all_held`` says that the caller keeps every group's simulations.
     """
 
     def __init__(
-        self, fit: FitRecord, horizon: Horizon, cost: float | None, rng: np.random.Generator, all_held: bool = False
+        self,
+        fit: FitRecord,
+        horizon: Horizon,
+        cost: float | None,
+        rng: np.random.Generator,
+        *,
+        as_one_period: bool = False,
+        all_held: bool = False,
     ) -> None:
         self._price = None if cost is None else check.number("cost", cost, ends=(0,))
         self._horizon, self._rng = horizon, rng
         self._outlook = ahead = outlook(fit, horizon, rng)
         self.labels, self.notes = ahead.labels, ahead.notes
-        draws, groups, self.periods = ahead.future.shape
+        draws, groups, periods = ahead.future.shape
+        self.periods = 1 if as_one_period else periods
         self._cells = self.periods * (2 if horizon.periods is None else 1)
         all_cells = max(groups, 1) * self._cells
         wanted = USUAL_SIMULATIONS if all_held else min(_SIMULATIONS_FOR_BOUNDS, _CHEAP_CELLS // all_cells)
@@ -99,18 +108,23 @@ class Futures:
         self.notes += (f"The {self._horizon.by} called {TOTAL!r} is shown as {label!r}.",)
         return label
 
-    def _by_cell(self, ahead: Outlook, group: int) -> np.ndarray:
-        parts = ahead.unreported[:, group], ahead.future[:, group]
-        return np.hstack(parts) if self._horizon.periods is None else parts[0] + parts[1]
+    def _by_cell(self, ahead: Outlook, group: int, shares: np.ndarray | float = 1.0) -> np.ndarray:
+        """The group's expected claims by draw and cell. Shares by cause, draw and period give each cause's."""
+        parts = [part[:, group] * shares for part in (ahead.unreported, ahead.future)]
+        if self.periods == 1:
+            parts = [part.sum(axis=-1, keepdims=True) for part in parts]
+        return np.concatenate(parts, axis=-1) if self._horizon.periods is None else parts[0] + parts[1]
+
+    def _by_cause(self, ahead: Outlook, group: int) -> np.ndarray:
+        assert ahead.cause_shares is not None
+        return self._by_cell(ahead, group, ahead.cause_shares.swapaxes(0, 1))
 
     def _cost_of(self, claims: Amounts, group: int) -> Amounts | None:
-        costs, shares = self._costs, self._outlook.cause_shares
+        costs, ahead = self._costs, self._outlook
         if costs is None:
             return None if self._price is None else claims * self._price
-        if self._horizon.by == "cause" or shares is None or costs.averages.size == 1:
+        if self._horizon.by == "cause" or costs.averages.size == 1:
             cause = 0 if costs.averages.size == 1 else group
             return Amounts(claims.expected * costs.averages[cause], costs.of_cause(claims.simulated, cause))
-        central = self._outlook.central or self._outlook
-        average = np.tile(costs.averages @ central.cause_shares, self._cells // self.periods)
-        expected = (self._by_cell(central, group) * average).mean(axis=0)
-        return Amounts(expected, costs.of_mixed_causes(claims.simulated, shares, self._draw))
+        expected = costs.averages @ self._by_cause(ahead.central or ahead, group).mean(axis=1)
+        return Amounts(expected, costs.of_mixed_causes(claims.simulated, self._by_cause(ahead, group), self._draw))

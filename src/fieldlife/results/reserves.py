@@ -37,7 +37,7 @@ def reserve(
     step, years_in_step = _step(fit, limit, discounted=yearly > 0)
     unpriced = cost is None and costed_claims(fit) is None
     horizon = Horizon(None, step, np.empty(0), limit, checked_by(by))
-    futures = Futures(fit, horizon, 1 if unpriced else cost, check.generator(random_seed))
+    futures = Futures(fit, horizon, 1 if unpriced else cost, check.generator(random_seed), as_one_period=not yearly)
 
     # A claim is paid in the middle of its period.
     present_value = np.tile((1 + yearly) ** -((np.arange(futures.periods) + 0.5) * years_in_step), 2)
