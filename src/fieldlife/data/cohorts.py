@@ -172,6 +172,12 @@ class Cohorts:
         """The age at each claim, in periods."""
         return self.calendar.age(self.claim_sold, self.claimed)
 
+    def oldest_covered(self, warranty: float | None) -> float | None:
+        """The age at which the table ends. Cover runs from the sale, so an age from shipment may pass the warranty."""
+        ages = self.claim_ages()
+        late = past_warranty(ages, warranty, self.checkpoints)
+        return float(np.ceil(ages[late].max())) if late.any() else warranty
+
     def ages_last_seen(self) -> np.ndarray:
         """The age up to which each cohort's claims are known: its present age, or its latest checkpoint."""
         return last_counted(self.calendar.age(self.sold, 0), self.checkpoints)

@@ -1,4 +1,4 @@
-"""Which of a ledger's claims and units count, and an account of the others."""
+"""Which claims and units count, and an account of the others."""
 
 from dataclasses import dataclass, replace
 
@@ -16,6 +16,7 @@ from fieldlife.errors import DataError
 _MANY = 0.1
 """Setting aside more than this share of the claims, for a reason that may be a slip, draws a warning."""
 _FEWEST_DOUBTED = 3
+_MOST_STEPS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +35,31 @@ class Tally:
         return replace(self.cohorts, claim_sold=sold, claimed=dated, claims=claims.count).merged()
 
 
+def on_record_and_covered(cohorts: Cohorts, account: Account, warranty: float | None) -> tuple[Cohorts, Account]:
+    """Merged cohorts without the claims made before the record begins or after the warranty."""
+    _check_span(cohorts.sold)
+    if cohorts.since is not None:
+        early = cohorts.claimed > cohorts.since
+        if early.any():
+            claims, start = counted(cohorts.claims[early].sum(), "claim"), cohorts.calendar.name(cohorts.since)
+            account = account.noting(f"Set aside: {claims} dated before {start}.")
+        cohorts = replace(
+            cohorts.with_claims(~early), since=cohorts.since if cohorts.steps_off_record().any() else None
+        )
+    late = past_warranty(cohorts.claim_ages(), warranty, cohorts.checkpoints)
+    if late.any():
+        account = account.noting(
+            f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
+            "Such a unit counts as having lasted its warranty."
+        )
+    return cohorts.with_claims(~late), account
+
+
 def tally(ledger: Ledger, warranty: float | None) -> Tally:
+    """The same for a ledger, where a claim must also fall within its unit's watch and usage limit."""
     recorded = ledger.recorded
     units, claims = recorded.units, recorded.claims
+    _check_span(units.start)
     is_repeat = np.zeros(claims.count.size, bool) if recorded.repeats else claims.are_repeats()
     counts, account = _claims_that_count(ledger, warranty, is_repeat)
 
@@ -71,6 +94,13 @@ def tally(ledger: Ledger, warranty: float | None) -> Tally:
     if not recorded.repeats:
         histories = replace(histories, claims=replace(histories.claims, unit=None))
     return Tally(histories, cohorts, counts, account + _about_watch(histories))
+
+
+def _check_span(sold: np.ndarray) -> None:
+    if not sold.size:
+        raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
+    if sold.max() > _MOST_STEPS:
+        raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
 
 
 def _claims_that_count(ledger: Ledger, warranty: float | None, is_repeat: np.ndarray) -> tuple[np.ndarray, Account]:
@@ -128,8 +158,13 @@ def _claimed_before_since(histories: Histories, own_watch: np.ndarray, since: in
     units, claims = histories.units, histories.claims
     share = late_entry.share_claimed_by_age(first_claims.cohorts_of(histories, since, units.count, own_watch))
     young, old = (share.take(units.start - step - 1, mode="clip") for step in (own_watch, units.watched))
-    unclaimed = units.count - totals(claims.kind, claims.count, units.count.size)
-    return np.minimum(late_entry.rounded_in_turn(units.count * (old - young)), unclaimed)
+    cohort = np.unique(-units.start, return_inverse=True)[1]
+    of_cohort = late_entry.rounded_in_turn(np.bincount(cohort, units.count * (old - young)))
+    # They are among those of their cohort that neither claimed on record nor left service without failing.
+    silent = (units.count - totals(claims.kind, claims.count, cohort.size)) * (units.removed == NEVER)
+    weight = silent * (old - young)
+    expected = of_cohort[cohort] * weight / np.bincount(cohort, weight)[cohort].clip(1e-300)
+    return np.minimum(late_entry.rounded_in_turn(expected), silent)
 
 
 def _about_watch(histories: Histories) -> Account:

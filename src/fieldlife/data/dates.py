@@ -46,6 +46,7 @@ _CLOCK = (
 _FAR_YEAR = r"(0\d{3}|1[0-8]\d\d|2[2-9]\d\d|[3-9]\d{3})"
 # Such a year at either end of a date, or the last day that a spreadsheet can hold.
 _FAR_OFF = rf"^{_FAR_YEAR}([-/. 년年]+\w|[01]\d[0-3]\d$)|\w[-/., ]+{_FAR_YEAR}($|[ T])|^2958465$"
+_NOT_YET = r"^9999[-/.]?12[-/.]?31|^(31[-/.]12|12[-/.]31)[-/.]9999|^2958465$"
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30)
 _SPREADSHEET_DAYS = range(25_569, 73_051)  # 1970 to 2099
 
@@ -136,9 +137,12 @@ def days(series: pd.Series) -> np.ndarray:
     return found
 
 
-def days_or_blank(series: pd.Series) -> np.ndarray:
-    """As `days`, but an empty cell is NaT."""
+def days_or_blank(series: pd.Series, open_ended: bool = False) -> np.ndarray:
+    """As `days`, but an empty cell is NaT. With ``open_ended`` so is the year 9999, a database's "not yet"."""
     filled, found = ~is_blank(series), np.full(len(series), "NaT", "M8[D]")
+    if open_ended:
+        codes, text = distinct(series)
+        filled &= ~matches(text, _NOT_YET)[codes]
     if filled.any():
         found[filled] = days(series if filled.all() else numbered_rows(series.to_frame(), filled).iloc[:, 0])
     return found

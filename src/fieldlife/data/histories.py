@@ -106,7 +106,7 @@ class Histories:
         start, cohort, watched, removed = (moment[rows[example]] for moment in moments)
         labels = {name: each.take(rows[example]) for name, each in units.labels.items()}
         merged = UnitKinds(totals(group, units.count[rows]), start, cohort, watched, removed, labels)
-        kind = group[np.searchsorted(rows, self.claims.kind)]
+        kind = group[np.searchsorted(rows, self.claims.kind)].astype(np.int64)
         return replace(self, units=merged, claims=replace(self.claims, kind=kind))
 
     @classmethod

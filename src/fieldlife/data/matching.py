@@ -22,7 +22,7 @@ def kinds_of_claims(
         if (name := names.if_present(rows)) is None:
             lacking[names.sales] = kinds.dates[keyword].view(np.int64)
             continue
-        ours, theirs = kinds.dates[keyword], days_or_blank(rows.column(name))
+        ours, theirs = kinds.dates[keyword], days_or_blank(rows.column(name), open_ended=keyword == "removed")
         if keyword == "watched":
             ours, theirs = _if_later(ours, kinds.dates["sold"]), _if_later(theirs, sold)
         shared.append((ours.view(np.int64), theirs.view(np.int64)))

@@ -60,6 +60,8 @@ def ledger_of(
         cohorts_by_shipment=columns.origin == "shipment" or shipped is not None,
         removals_known=removed is not None,
     )
+    if (units.start >= 0).any() and (units.watched < 0).all():
+        raise DataError(f"No unit had come under watch by {calendar.as_of}. Check watched= and as_of.")
     account = _not_yet_known(recorded)
     for name, labels in kinds.labels.items():
         account += about_labels(name, labels, kinds.count, "unit")

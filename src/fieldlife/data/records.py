@@ -44,16 +44,22 @@ def read_records(
         raise DataError(f"since={since!r} lies after as_of={as_of!r}. Give the first day whose claims are on record.")
     sale_rows, claim_rows, one_table, account = _opened(sales, claims, columns)
     tables = sale_rows, claim_rows
-    columns = shipments.with_origin(sale_rows, claim_rows, columns)
+    columns = shipments.with_origin(sale_rows, claim_rows, columns, one_table)
     keep_rows = record_filters.filter_one_table if one_table else record_filters.filter_two_tables
     account += keep_rows(sale_rows, claim_rows, where, columns)
     with blaming("sales", tables):
+        account += shipments.old_stock(sale_rows, columns, last)
         account += leave_out_unsold(sale_rows, columns)
         sold, about_sales = read_sales(sale_rows, columns, row_per_claim=one_table)
     with blaming("claims", tables):
         if one_table:
             claim_rows.keep(~np.isin(row_numbers(claim_rows.frame), [bad.row for bad in sale_rows.set_aside()]))
         claimed, about_claims = read_claims(claim_rows, columns, sold)
+        if one_table and columns.repeats and sold.serials is None:
+            about_claims = about_claims.warning(
+                "No serial number shows which rows of the one table are the same unit, so each repeat claim was "
+                "counted as one more unit, and the rate of claims is too low. Pass unit=, or give two tables."
+            )
         if not one_table:
             about_claims += unnamed_claim_counts(claim_rows, columns) + record_filters.unused_verdicts(sale_rows)
     account += about_sales + about_claims + record_filters.unused_verdicts(claim_rows)

@@ -43,7 +43,7 @@ def read_kinds(
         {keyword: distinct[codes[example]] for keyword, (codes, distinct) in dates.items()},
         {name: each.take(example) for name, each in labels.items()},
     )
-    return kinds, kind.astype(np.int32)
+    return kinds, kind
 
 
 def _checked(keyword: str, series: pd.Series, sold: np.ndarray, origin: str) -> np.ndarray:
@@ -51,7 +51,7 @@ def _checked(keyword: str, series: pd.Series, sold: np.ndarray, origin: str) -> 
         shipped = days(series)
         require(shipped <= sold, series, "must not lie after the sale", "Correct either date")
         return shipped
-    dates = days_or_blank(series)
+    dates = days_or_blank(series, open_ended=keyword == "removed")
     if keyword == "watched":
         return np.fmax(dates, sold)
     remedy = "Correct either date. Leave the cell empty for a unit that is still in service"

@@ -15,8 +15,8 @@ from fieldlife import arguments as check
 from fieldlife.data import late_entry, missing_claims, plain_models, rewinding
 from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
-from fieldlife.data.cohorts import Cohorts, past_warranty
-from fieldlife.data.counting import Tally, tally
+from fieldlife.data.cohorts import Cohorts
+from fieldlife.data.counting import Tally, on_record_and_covered, tally
 from fieldlife.data.histories import Histories
 from fieldlife.data.ledger import Ledger
 from fieldlife.data.nevada import read_nevada
@@ -26,7 +26,6 @@ from fieldlife.data.tables import Table
 from fieldlife.data.warranty_table import life_table
 from fieldlife.errors import DataError
 
-_MOST_STEPS = 200_000
 _READINGS = {
     "interval": "Ages are read as intervals: a claim came at some time within its {0} of age.",
     "exact": "Ages are read as exact: a claim came at the very end of its {0} of age.",
@@ -356,7 +355,7 @@ class WarrantyData:
         """
         cohorts, calendar, spells = self._every_claim(), self.cohorts.calendar, self.cohorts.spells
         ages = calendar.age(cohorts.sold, 0) if spells is None else calendar.age(spells.sold, spells.removed.clip(0))
-        oldest = min(ages.max(), _oldest_covered(self) or np.inf)
+        oldest = min(ages.max(), cohorts.oldest_covered(self.warranty) or np.inf)
         return {
             "units": self.units,
             "failures": self.claims,
@@ -389,7 +388,7 @@ class WarrantyData:
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        return life_table(self.cohorts, self.ages, _oldest_covered(self))
+        return life_table(self.cohorts, self.ages, self.warranty)
 
     @cached_property
     def histories(self) -> Histories:
@@ -479,47 +478,13 @@ def assemble(record: Cohorts | Ledger, account: Account, ages: str, warranty: fl
     """The data of these records, without the claims that do not count."""
     data = object.__new__(WarrantyData)
     if isinstance(record, Ledger):
-        _check_span(record.recorded.units.start)
         counts = tally(record, warranty)
         vars(data).update(cohorts=counts.cohorts, ledger=record, _tally=counts)
     else:
-        cohorts, account = _on_record_and_covered(record.merged(), account, warranty)
+        cohorts, account = on_record_and_covered(record.merged(), account, warranty)
         vars(data).update(cohorts=cohorts, ledger=None, _tally=None)
     vars(data).update(ages=ages, warranty=warranty, account=account)
     return data
-
-
-def _check_span(sold: np.ndarray) -> None:
-    if not sold.size:
-        raise DataError("No unit was sold by the last period observed. Check the sales and as_of.")
-    if sold.max() > _MOST_STEPS:
-        raise DataError("The first sale lies impossibly long before the last period. Check the dates.")
-
-
-def _on_record_and_covered(cohorts: Cohorts, account: Account, warranty: float | None) -> tuple[Cohorts, Account]:
-    _check_span(cohorts.sold)
-    if cohorts.since is not None:
-        early = cohorts.claimed > cohorts.since
-        if early.any():
-            claims, start = counted(cohorts.claims[early].sum(), "claim"), cohorts.calendar.name(cohorts.since)
-            account = account.noting(f"Set aside: {claims} dated before {start}.")
-        cohorts = replace(
-            cohorts.with_claims(~early), since=cohorts.since if cohorts.steps_off_record().any() else None
-        )
-    late = past_warranty(cohorts.claim_ages(), warranty, cohorts.checkpoints)
-    if late.any():
-        account = account.noting(
-            f"Set aside: {counted(cohorts.claims[late].sum(), 'claim')} made after the warranty. "
-            "Such a unit counts as having lasted its warranty."
-        )
-    return cohorts.with_claims(~late), account
-
-
-def _oldest_covered(data: WarrantyData) -> float | None:
-    """The age at which the table ends. Cover runs from the sale, so ages from the shipment can pass the warranty."""
-    if data.warranty is None or data.ledger is None or not data.ledger.recorded.from_shipment:
-        return data.warranty
-    return max(data.warranty, float(np.ceil(data.cohorts.claim_ages().max(initial=0))))
 
 
 def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
@@ -528,7 +493,7 @@ def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
     findings = [*missing_claims.late_start(data._every_claim()), *(early_end if doubt_end else ())]
     # Either fault makes units seem older than any claim, and a shorter warranty would be the wrong remedy.
     if not early_end and not data.account.has_stray_sales:
-        findings += missing_claims.stop_at_an_age(data.cohorts, _oldest_covered(data))
+        findings += missing_claims.stop_at_an_age(data.cohorts, data.warranty)
     vars(data).update(account=data.account.warning(*findings))
     return data
 

@@ -8,9 +8,10 @@ from fieldlife.data.late_entry import earlier_claims
 from fieldlife.data.spells import NEVER, Spells
 
 
-def life_table(cohorts: Cohorts, ages: str, oldest: float | None) -> pd.DataFrame:
-    """The table that `WarrantyData.table` describes. No age in it is above ``oldest``."""
-    calendar, limit, spells = cohorts.calendar, oldest or np.inf, cohorts.spells or _whole_cohorts(cohorts)
+def life_table(cohorts: Cohorts, ages: str, warranty: float | None) -> pd.DataFrame:
+    """The table that `WarrantyData.table` describes."""
+    calendar, limit = cohorts.calendar, cohorts.oldest_covered(warranty) or np.inf
+    spells = cohorts.spells or _whole_cohorts(cohorts)
     claimed = spells.claimed != NEVER
     reached = calendar.age(spells.sold, np.maximum(np.where(claimed, spells.claimed, spells.removed), 0))
     start, end = bands(reached[claimed], cohorts.checkpoints)

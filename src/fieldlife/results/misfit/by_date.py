@@ -5,9 +5,13 @@ p = 1 - exp(H(age at its start) - H(age at its end)). Moments are steps before `
 edges fall as time goes on, and a class holds the moments from its earlier edge, exclusive, to its later one.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, Calendar, Cohorts
+from fieldlife.data.grouping import identical_rows
+from fieldlife.data.spells import NEVER, Spells
 from fieldlife.results.misfit.counts import Counts, fit_to_counts, pooled
 from fieldlife.results.misfit.curve import FittedCurve
 
@@ -17,6 +21,8 @@ _RECENT_BLOCKS, _EARLIER_BLOCKS = 14, 34
 _COHORTS_BEFORE_THE_RECORD = 16
 _BATCHES_IN_A_COHORT = 4
 _AGES_EVALUATED = 200
+
+_Hazard = Callable[[np.ndarray], np.ndarray]
 
 
 def periods_in_year(calendar: Calendar) -> float | None:
@@ -44,7 +50,7 @@ def _period_edges(calendar: Calendar, steps: int) -> np.ndarray:
 def counts_by_date(cohorts: Cohorts, warranty: float | None, curve: FittedCurve) -> tuple[Counts, Counts]:
     """The counts by cohort and by calendar period, each with the oldest first."""
     calendar, span = cohorts.calendar, int(cohorts.sold.max()) + 1
-    on_record = span if cohorts.since is None else min(span, cohorts.since + 1)
+    on_record = min(span, cohorts.first_on_record + 1)
     period_edges = _period_edges(calendar, on_record)
     width = max(-(-(span - on_record) // _COHORTS_BEFORE_THE_RECORD), round(_steps_in_period(calendar)))
     cohort_edges = np.union1d(period_edges, [*range(on_record, span, width), span])
@@ -57,10 +63,14 @@ def counts_by_date(cohorts: Cohorts, warranty: float | None, curve: FittedCurve)
     sold = np.bincount(batch, cohorts.units * cohorts.sold, batch_starts.size) / units.clip(1)
 
     observed = _claims_by_cell(cohorts, batch_starts, period_edges)
-    at_edges = _hazard_at(sold[:, None] - period_edges, _steps_in_period(calendar), warranty, curve)
-    # Nobody counted the units that claimed before the record began, so the fit says how many were left by then.
-    entered = units * np.exp(-at_edges[0, :, -1])
-    at_risk = (entered - observed.sum(axis=1))[:, None].clip(0) + observed.cumsum(axis=1)
+    hazard_at = _hazard_on_a_grid(sold.max(), _steps_in_period(calendar), cohorts.oldest_covered(warranty), curve)
+    at_edges = hazard_at(sold[:, None] - period_edges)
+    if cohorts.spells is None:
+        # Nobody counted the units that claimed before the record began, so the fit says how many were left by then.
+        entered = units * np.exp(-at_edges[0, :, -1])
+        at_risk = (entered - observed.sum(axis=1))[:, None].clip(0) + observed.cumsum(axis=1)
+    else:
+        at_risk = _exposed(cohorts.spells, batch_starts, sold, period_edges, hazard_at)
     hazard = -np.diff(at_edges)
     p = -np.expm1(-hazard[0].clip(0))
     expected, variance = at_risk * p, at_risk * p * (1 - p)
@@ -90,16 +100,46 @@ def _claims_by_cell(cohorts: Cohorts, batch_starts: np.ndarray, period_edges: np
     return np.bincount(batch * shape[1] + period, cohorts.claims * (claimed >= 0), shape[0] * shape[1]).reshape(shape)
 
 
-def _hazard_at(steps: np.ndarray, steps_in_period: float, warranty: float | None, curve: FittedCurve) -> np.ndarray:
-    """By set of parameters: the cumulative hazard at these ages in steps, looked up on a grid."""
-    oldest = min(max(steps.max(), 1), (warranty or np.inf) * steps_in_period)
+def _exposed(
+    spells: Spells, batch_starts: np.ndarray, sold: np.ndarray, period_edges: np.ndarray, hazard_at: _Hazard
+) -> np.ndarray:
+    """The units at risk in each cell. One that comes or goes within it counts for its share of the cell's hazard."""
+    batch, cells = np.searchsorted(batch_starts, spells.sold, "right") - 1, (sold.size, period_edges.size - 1)
+    at_edges, claimed = hazard_at(sold[:, None] - period_edges)[0], spells.claimed != NEVER
+    last = np.where(claimed, np.minimum(spells.claimed, spells.sold - 1), spells.removed)
+
+    def by_cell(which: np.ndarray, step: np.ndarray, edge: np.ndarray | None = None) -> np.ndarray:
+        """The units with a step in each cell, or else the share of the cell's hazard that they have after ``edge``."""
+        group, example = identical_rows([batch[which], step[which]])
+        rows, units = np.flatnonzero(which)[example], np.bincount(group, spells.units[which]).astype(float)
+        row, period = batch[rows], np.searchsorted(period_edges[1:-1], step[rows], "right")
+        if edge is not None:
+            closes, opens = at_edges[row, period], at_edges[row, period + 1]
+            units *= np.nan_to_num((closes - hazard_at(sold[row] - edge[rows])[0]) / (closes - opens)).clip(0, 1)
+        return np.bincount(np.ravel_multi_index((row, period), cells), units, np.prod(cells)).reshape(cells)
+
+    everyone, late = np.ones(batch.size, bool), spells.steps_off_record() > 0
+    arrivals, departures = by_cell(everyone, spells.watched), by_cell(everyone, last)
+    present = (departures - arrivals).cumsum(axis=1) + arrivals
+    before_watch = by_cell(late, spells.watched) - by_cell(late, spells.watched, spells.watched + 1)
+    after_removal = by_cell(~claimed & (spells.removed != NEVER), last, last)
+    return (present - before_watch - after_removal).clip(0)
+
+
+def _hazard_on_a_grid(steps: float, steps_in_period: float, warranty: float | None, curve: FittedCurve) -> _Hazard:
+    """A look-up, by set of parameters, of the cumulative hazard at ages of up to so many steps."""
+    oldest = min(max(steps, 1), (warranty or np.inf) * steps_in_period)
     evenly = np.linspace(0, oldest, _AGES_EVALUATED + 1)
     towards_zero = (oldest + 1) ** np.linspace(0, 1, _AGES_EVALUATED // 4)
     grid = np.unique(np.minimum(np.ceil(np.concatenate([evenly, towards_zero])), oldest))
-    position = np.interp(steps, grid, np.arange(grid.size))
-    below = np.minimum(position.astype(int), grid.size - 2)
     hazard = curve.hazard_nearby(grid / steps_in_period, np.empty(0))
-    return hazard.take(below, axis=1) + np.diff(hazard).take(below, axis=1) * (position - below)
+
+    def hazard_at(ages: np.ndarray) -> np.ndarray:
+        position = np.interp(ages, grid, np.arange(grid.size))
+        below = np.minimum(position.astype(int), grid.size - 2)
+        return hazard.take(below, axis=1) + np.diff(hazard).take(below, axis=1) * (position - below)
+
+    return hazard_at
 
 
 def time_of_year(calendar: Calendar, edges: np.ndarray) -> np.ndarray | None:

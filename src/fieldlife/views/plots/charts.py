@@ -61,7 +61,8 @@ def claims(fit: FitRecord, canvas: Canvas, step: float | None = None, prob: floa
         index=pd.Index(ends),
         prob=prob,
     )
-    noun = "Claims" if fit.warranty_data else "Failures"
+    dated = fit.warranty_data
+    noun = "Failures" if dated is None else "First claims" if dated.histories.repeats else "Claims"
     chart = Chart(
         f"{noun} by age",
         "Age",
