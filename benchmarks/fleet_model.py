@@ -13,7 +13,9 @@ from benchmarks.measuring import Run, timed
 from benchmarks.ours import draws_of
 from benchmarks.problems import FLEET_MONTHS, FLEET_PARAMETERS, FLEET_PRIORS, FLEET_START, UNITS_PER_LABEL
 
-VARIATION = {"lot_sd": 0.15, "drift": 0.05, "shock": 0.05, "season": 0.1}
+# The data end at the season's peak and have no drift. `Fleet` leaves out last periods in which the rate falls steeply,
+# and the baseline would then be fitting other data.
+VARIATION = {"lot_sd": 0.15, "shock": 0.05, "season": 0.1, "peak_month": 12}
 AS_OF = (pd.Period(FLEET_START, "M") + FLEET_MONTHS - 1).end_time.date()
 
 
