@@ -90,11 +90,11 @@ def build(sales: pd.DataFrame, claims: pd.DataFrame) -> pm.Model:
 def sample(folder: Path, seeds: list[int]) -> list[Run]:
     """Only the sampling is timed. The model is built and compiled once, before the clock starts."""
     compiled = nutpie.compile_pymc_model(build(pd.read_csv(folder / "sales.csv"), pd.read_csv(folder / "claims.csv")))
+    # At nutpie's default of 0.8 a chain can stick, which would flatter fieldlife.
+    settings = {"draws": problems.DRAWS, "chains": problems.CHAINS, "target_accept": 0.95}
     runs = []
     for seed in seeds:
-        run = timed(
-            nutpie.sample, compiled, draws=problems.DRAWS, chains=problems.CHAINS, seed=seed, progress_bar=False
-        )
+        run = timed(nutpie.sample, compiled, seed=seed, progress_bar=False, **settings)
         draws = {name: run.answer.posterior[name].to_numpy() for name in FLEET_PARAMETERS}
         runs.append(replace(run, answer=draws, note=str(int(run.answer.sample_stats["diverging"].sum()))))
     return runs
