@@ -56,8 +56,11 @@ def sample(model: Any, whitening: Whitening, settings: Settings, target: float) 
 
 
 def sample_standard(model: Any, settings: Settings) -> Chains:
-    """Sample a model of many coordinates that are already nearly standard normal."""
-    return _until_healthy(model, settings, 0.85, tune=300)
+    """Sample a model of many coordinates that are already nearly standard normal.
+
+    The worst of many always mixes rather slowly, so a run is lengthened only when it is barely usable.
+    """
+    return _until_healthy(model, settings, 0.85, _USABLE * 1.25, tune=300)
 
 
 def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
@@ -66,7 +69,7 @@ def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
     return _until_healthy(model, settings, 0.75, tune=150, maxdepth=5)
 
 
-def _until_healthy(model: Any, settings: Settings, target: float, **options: Any) -> Chains:
+def _until_healthy(model: Any, settings: Settings, target: float, slow: float = _SLOW_MIXING, **options: Any) -> Chains:
     """Unless the user chose ``target_accept``, repeat a run that diverged or mixed slowly, and keep the best."""
     if settings.tune is not None:
         options["tune"] = settings.tune
@@ -85,7 +88,7 @@ def _until_healthy(model: Any, settings: Settings, target: float, **options: Any
         )
         if may_repeat and divergences and len(targets) > 1:
             targets.pop(0)
-        elif may_repeat and thinning == 1 and ess < _SLOW_MIXING * wanted:
+        elif may_repeat and thinning == 1 and ess < slow * wanted:
             thinning = _THINNING
         else:
             break

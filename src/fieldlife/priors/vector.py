@@ -174,16 +174,19 @@ def _kind(element: Assumption) -> tuple[Any, ...] | None:
 
 def _log_density(family: str, arguments: dict[str, Tensor], value: Tensor) -> Tensor:
     """As PyMC writes it, less its checks of the arguments: a Prior's were checked when it was made."""
-    from pytensor.graph import FunctionGraph
+    from pytensor.graph import FunctionGraph, graph_replace
     from pytensor.graph.rewriting.basic import in2out
 
     if family == "LogitNormal":  # PyMC derives this one, in operations that only its own back end runs
         log_value, log_rest = ops.log(value), ops.log1p(-value)
         return _log_density("Normal", arguments, log_value - log_rest) - log_value - log_rest
     pm = quietly("pymc")
-    checked = pm.logp(getattr(pm, family).dist(**arguments), value)
+    # The rewrite copies its graph. A copy of all that leads to the value would have its gradient taken twice.
+    stand_in = value.type()
+    checked = pm.logp(getattr(pm, family).dist(**arguments), stand_in)
     graph = FunctionGraph(outputs=[checked], clone=True, copy_inputs=False, copy_orphans=False)
     in2out(quietly("pymc.logprob.utils").local_remove_check_parameter).rewrite(graph)
     # For some families PyMC ends by broadcasting the density to the shape that it has already.
     (density,) = graph.outputs
-    return density.owner.inputs[0] if type(density.owner.op).__name__ == "Alloc" else density
+    density = density.owner.inputs[0] if type(density.owner.op).__name__ == "Alloc" else density
+    return graph_replace(density, {stand_in: value}, strict=False)

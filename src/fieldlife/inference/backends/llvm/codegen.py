@@ -97,6 +97,7 @@ class _LoopWriter:
         self.memory: dict[Step, Any] = dict(zip(arrays, rest[len(program.inputs) :], strict=True))
         self.scalars: dict[Step, Any] = {}
         # Loops with look-ups gain nothing from taking four entries at a time, and most are over a few parameters.
+        # A product of matrices does gain, whatever its axes.
         self.plain_axes = {axis for at, _ in program.positions for axis in program.dims[program.inputs[at]]}
         self.plain_axes |= set(program.outputs[1].axes)
 
@@ -108,7 +109,8 @@ class _LoopWriter:
                     self.memory[step] = b.alloca(DOUBLE)
                     b.store(ZERO, self.memory[step])
         for (_, loops), steps in groups.items():
-            with self._loops(loops) as position:
+            is_product = len(loops) > 1 and not any(step.op in ("look-up", "add at") for step in steps)
+            with self._loops(loops, is_product) as position:
                 known = {} if loops else self.scalars
                 for step in steps:
                     self._compute(step, position, known)
@@ -156,12 +158,12 @@ class _LoopWriter:
         return offset
 
     @contextmanager
-    def _loops(self, axes: Axes) -> Iterator[Position]:
+    def _loops(self, axes: Axes, is_product: bool = False) -> Iterator[Position]:
         with ExitStack() as nest:
-            yield {axis: nest.enter_context(self._loop(axis)) for axis in axes}
+            yield {axis: nest.enter_context(self._loop(axis, not is_product and axis in self.plain_axes)) for axis in axes}
 
     @contextmanager
-    def _loop(self, axis: int) -> Iterator[Any]:
+    def _loop(self, axis: int, is_plain: bool) -> Iterator[Any]:
         """No axis is empty, so the test comes after the body."""
         b = self.builder
         before, body, after = b.block, b.append_basic_block(), b.append_basic_block()
@@ -173,7 +175,7 @@ class _LoopWriter:
         following = b.add(counter, INTEGER(1), flags=["nsw"])
         counter.add_incoming(following, b.block)
         branch = b.cbranch(b.icmp_signed("<", following, self.lengths[axis]), body, after)
-        if axis in self.plain_axes:
+        if is_plain:
             branch.set_metadata("llvm.loop", _without_vectors(b.module))
         b.position_at_end(after)
 

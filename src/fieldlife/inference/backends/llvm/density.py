@@ -19,17 +19,23 @@ _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p
 _KNOWN_NUTPIE = "0.16."
 
 
+def _in_loop_order(array: np.ndarray, dims: list[int | None]) -> np.ndarray:
+    """So that the innermost loop runs along memory."""
+    if array.ndim > 1:
+        array = array.transpose(np.argsort([-1 if axis is None else axis for axis in dims]))
+    return np.asarray(array, order="C")
+
+
 class Density:
     def __init__(self, formula: Formula, inputs: Any, size: int) -> None:
         structure, numbers = split(inputs)
         self.size, self._kernel = size, kernel(formula, inputs, structure, size)
         self._arrays = [
-            np.asarray(
-                numbers[each] if isinstance(each, int) else np.zeros(size) if each == "point" else each[0], float, "C"
-            )
+            np.asarray(numbers[each] if isinstance(each, int) else np.zeros(size) if each == "point" else each[0], float)
             for each in self._kernel.inputs
         ]
-        addresses = [array.__array_interface__["data"][0] for array in self._arrays]
+        self._laid_out = list(map(_in_loop_order, self._arrays, self._kernel.dims))
+        addresses = [array.__array_interface__["data"][0] for array in self._laid_out]
         self._table = np.array(addresses + self._checked_lengths(), dtype=np.uint64)
         self._address = self._table.ctypes.data
         self._function = _SIGNATURE(self._kernel.density)

@@ -49,7 +49,7 @@ class Program:
             if hasattr(variable, "data") and np.size(variable.data) == 1 and variable.dtype != "int64":
                 return self._step("constant", (), float(variable.data.item()))
             self.inputs.append(variable)
-            return self._step("input", (), len(self.inputs) - 1, axes=tuple(at for at in dims if at is not None))
+            return self._step("input", (), len(self.inputs) - 1, axes=_sorted(dims))
         operands = [self._lowered[each] for each in variable.owner.inputs]
         first, first_dims = operands[0], self.dims[variable.owner.inputs[0]]
         if kind == "shuffle":
