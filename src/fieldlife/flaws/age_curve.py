@@ -22,6 +22,8 @@ from fieldlife.priors.parameter import Dim, Parameter
 from fieldlife.priors.prior import Prior
 
 _KNOTS_INSIDE, _KNOTS_BEYOND = 12, 5
+_FEW_CLAIMS = 0.02
+"""Below the age by which this share of the claims is due, s is level."""
 _MOST_RISE = 2.5
 """Of s beyond the oldest age. Without a bound the mean of a long forecast would rest on a few wild draws."""
 
@@ -29,6 +31,7 @@ _MOST_RISE = 2.5
 @dataclass(frozen=True, eq=False)
 class AgeCurve(Flaw):
     stage = Stage.POPULATION
+    explains_scatter = True
 
     changes: Effects
     log_knots: np.ndarray
@@ -36,37 +39,45 @@ class AgeCurve(Flaw):
     trend: np.ndarray
     """By knot: the line that is taken out of its hinge."""
     first_age: float
+    log_youngest: float
     log_oldest: float
     edges: np.ndarray = field(metadata=DESCRIPTIVE)
     """Of fine bands that reach far beyond the data, for predictions."""
 
     @classmethod
-    def of(cls, bands: Bands, claims: np.ndarray, youngest: float, oldest: float) -> "AgeCurve":
-        """``claims`` are the expected claims by band. The ages bound those at which the data have much to say."""
+    def of(cls, bands: Bands, claims: np.ndarray, oldest: float) -> "AgeCurve":
+        """``claims`` are the expected claims by band."""
         first, oldest = bands.edges[1], max(oldest, 2 * bands.edges[1])
-        inside = np.linspace(np.log(min(max(youngest, first), oldest / 1.5)), np.log(oldest), _KNOTS_INSIDE + 2)[1:]
-        knots = np.r_[inside[:-1], inside[-1] + max(inside[1] - inside[0], 0.25) * np.arange(_KNOTS_BEYOND)]
+        later = claims * (bands.start > 0)
+        youngest = min(
+            max(bands.start[np.searchsorted(later.cumsum(), _FEW_CLAIMS * later.sum())], first), oldest / 1.5
+        )
+        inside = np.linspace(np.log(youngest), np.log(oldest), _KNOTS_INSIDE + 2)
+        knots = np.r_[inside[1:-1], inside[-1] + max(inside[1] - inside[0], 0.25) * np.arange(_KNOTS_BEYOND)]
         root = np.sqrt((claims + 1e-9 * claims.sum()) * (bands.start > 0))[:, None]
         hinges = np.maximum(bands.log_middle[:, None] - knots, 0)
-        line = np.column_stack([np.ones(claims.size), bands.log_middle])
+        line = np.column_stack([np.ones(claims.size), np.maximum(bands.log_middle, inside[0])])
         mean, trend = np.linalg.lstsq(root * line, root * hinges, rcond=None)[0]
         changes = Effects.independent("age", "age_sd", Dim("knot", tuple(f"{age:.4g}" for age in np.exp(knots))))
         edges = np.r_[0, np.exp(np.arange(np.log(first), np.log(50 * oldest), 0.05))]
-        return cls(changes, knots, mean, trend, float(first), float(np.log(oldest)), edges)
+        return cls(changes, knots, mean, trend, float(first), float(inside[0]), float(inside[-1]), edges)
 
     @property
     def effects(self) -> tuple[Effects, ...]:
         return (self.changes,)
 
     def parameters(self, life: Life) -> list[Parameter]:
-        return [spread("age_sd", 0.25), Parameter("arrival_ratio", Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True)]
+        return [
+            spread("age_sd", 0.25),
+            Parameter("arrival_ratio", Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True),
+        ]
 
     def log_ratio(self, log_age: Tensor, values: Values) -> Tensor:
         def s(log_age: Tensor) -> Tensor:
             knots, mean, trend = self.log_knots[:, None], self.mean[:, None], self.trend[:, None]
             return ops.matmul(values["age"], ops.maximum(log_age - knots, 0.0) - mean - trend * log_age)
 
-        inside = s(log_age)
+        inside = s(ops.maximum(log_age, self.log_youngest))
         bounded = ops.where(log_age > self.log_oldest, ops.minimum(inside, s(self.log_oldest) + _MOST_RISE), inside)
         return bounded + (log_age < ops.log(self.first_age)) * ops.log(values["arrival_ratio"])
 

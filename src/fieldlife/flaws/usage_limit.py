@@ -1,6 +1,6 @@
 """Cover ends at a limit of miles, hours or cycles. Each unit has its own rate of use, lognormal across units.
 
-A failure at age t is covered with probability Φ(log(limit / (t × usage_rate)) / usage_sigma). A claim that states its
+A failure at age t is covered with probability Φ(log(limit / (t × usage_rate)) / usage_rate_sigma). A claim that states its
 usage adds the density of its rate, given that it was covered.
 """
 
@@ -43,7 +43,9 @@ class UsageLimit(BandedFlaw):
         return self.own
 
     def _log_covered(self, bands: Bands, values: Values) -> Tensor:
-        return ops.log_ndtr((self.log_limit - bands.log_middle - ops.log(values["usage_rate"])) / values["usage_sigma"])
+        return ops.log_ndtr(
+            (self.log_limit - bands.log_middle - ops.log(values["usage_rate"])) / values["usage_rate_sigma"]
+        )
 
     def on_bands(self, amounts: Tensor, bands: Bands, values: Values) -> Tensor:
         return amounts * ops.exp(self._log_covered(bands, values))
@@ -51,7 +53,7 @@ class UsageLimit(BandedFlaw):
     def log_evidence(self, before: Tensor, after: Tensor, bands: Bands, values: Values) -> Tensor | None:
         if self.seen is None:
             return None
-        sigma, gap = values["usage_sigma"], self.seen.mean - ops.log(values["usage_rate"])
+        sigma, gap = values["usage_rate_sigma"], self.seen.mean - ops.log(values["usage_rate"])
         log_density = -ops.log(sigma) - (self.seen.variance + gap * gap) / (2 * sigma * sigma)
         return (self.seen.claims * (log_density - self._log_covered(bands, values))).sum(axis=(-2, -1))
 
@@ -60,7 +62,7 @@ class UsageLimit(BandedFlaw):
 
     def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
         if self.seen is None:
-            note = "No claim states its usage, so the life rests on what is assumed of usage_rate and usage_sigma."
+            note = "No claim states its usage, so the life rests on what is assumed of usage_rate and usage_rate_sigma."
         else:
             note = "usage_rate is that of the units that fail. If heavy use wears units out, the fleet's is lower."
         yield Finding(Kind.NOTE, note)

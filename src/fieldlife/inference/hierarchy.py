@@ -26,6 +26,24 @@ _BEND = 0.5
 
 
 @dataclass(frozen=True, eq=False)
+class Level(GraphInput):
+    """Log ratios raise the total rate by log Σ share × exp(change), which is more than the normal law's Σ share × change.
+
+    The parameters make up for that too. Without it the posterior is a curved ridge wherever the effects are large.
+    """
+
+    centre: np.ndarray
+    shares: np.ndarray
+    shift: np.ndarray
+    """How the parameters answer a rise of 1 in every effect."""
+
+    def beyond_linear(self, effects: Tensor) -> Tensor:
+        change = effects - self.centre
+        mean = (self.shares * change).sum(axis=-1, keepdims=True)
+        return self.shift * (ops.log((self.shares * ops.exp(change)).sum(axis=-1, keepdims=True)) - mean)
+
+
+@dataclass(frozen=True, eq=False)
 class Conditional(GraphInput):
     """The normal approximation for one set of effects, along axes in which its precision is diagonal."""
 
@@ -38,6 +56,7 @@ class Conditional(GraphInput):
     """How each earlier block lessens the pull."""
     outlying: np.ndarray
     """Variance added for the parts that lie far out in a heavy tail."""
+    level: Level | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +107,8 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
             moved = moved + ops.matmul(along_axes, coordinates.shifts[at])
         earlier.append(along_axes)
         parts.append(along_axes if law.axes is None else ops.matmul(along_axes, law.axes))
+        if law.level:
+            moved = moved + law.level.beyond_linear(effects.of_parts(parts[-1]))
         log_density += coordinates.with_priors * effects.log_density(parts[-1], variance)
         log_density -= ops.log(precision).sum(axis=-1) / 2
     return point + moved, parts, log_density

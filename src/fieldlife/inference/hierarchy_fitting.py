@@ -12,15 +12,16 @@ from scipy import linalg, optimize
 
 from fieldlife.errors import EstimationError
 from fieldlife.inference import backends, hierarchy, nuts
-from fieldlife.inference.hierarchy import Conditional, Coordinates
+from fieldlife.inference.hierarchy import Conditional, Coordinates, Level
 from fieldlife.inference.optimise import Objective, maximise
 from fieldlife.inference.optimum import PRIOR_CURVATURE
 from fieldlife.inference.problem import Problem, Stated
 from fieldlife.life.values import Values
-from fieldlife.priors.effects import HEAVY_TAILS
+from fieldlife.priors.effects import HEAVY_TAILS, Effects
 
 _MOST_ROTATED = 170
 _MOST_ROUNDS = 12
+_CLAIMS_FOR_EACH = 4
 _SETTLED = 0.3
 """The length of a round's move, in posterior standard deviations along any one axis, at which the search ends."""
 
@@ -28,7 +29,9 @@ _SETTLED = 0.3
 def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, nuts.Chains]:
     search = _Search(problem)
     inputs = search.inputs(search.settled())
-    chains = nuts.sample_standard(backends.nutpie_model(hierarchy.log_density, inputs, search.size), settings)
+    # With few claims for each effect the posterior is skewed, which calls for shorter steps.
+    target = 0.9 if problem.spec.table.failures < _CLAIMS_FOR_EACH * search.size else 0.85
+    chains = nuts.sample_standard(backends.nutpie_model(hierarchy.log_density, inputs, search.size), settings, target)
     points, parts, _ = hierarchy.placed(chains.points, inputs)
     values, stated = problem.at(points)
     return values | hierarchy.effects_of(problem.spec, parts), stated, chains
@@ -75,7 +78,9 @@ class _Search:
             is_rotated, zeros = at < len(self.rotated), np.zeros(block.size)
             couplings = tuple(np.zeros((each.size, block.size)) for each in [*sets[:at], *[own] * (not is_rotated)])
             axes = np.eye(block.size) if is_rotated else None
-            conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros))
+            has_level = is_rotated and self.problem.spec.effects[at].are_log_ratios
+            level = Level(zeros, zeros + 1 / zeros.size, np.zeros(own.size)) if has_level else None
+            conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros, level))
         shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
         return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0)
 
@@ -144,13 +149,27 @@ class _Search:
             precision, vectors = np.linalg.eigh(sd[:, None] * rows[:, block] * sd)
             to_axes = sd[:, None] * vectors
             couplings = tuple(each @ rows[:, earlier].T @ to_axes for each, earlier in zip(axes, sets, strict=False))
+            level = _level(effects[at], place[block], curvature[np.ix_(block, block)], shifts[block])
             axes.append(np.ascontiguousarray(to_axes.T))
-            conditionals.append(Conditional(block, axes[-1], precision.clip(0), own_pull @ to_axes, couplings, outlying[at]))
+            conditionals.append(
+                Conditional(block, axes[-1], precision.clip(0), own_pull @ to_axes, couplings, outlying[at], level)
+            )
         if diagonal.size:
             couplings = *(each @ across[block] for each, block in zip(axes, sets, strict=False)), across[own]
-            conditionals.append(Conditional(sets[-1], None, diagonal, last - step @ across[own], couplings, outlying[-1]))
+            conditionals.append(
+                Conditional(sets[-1], None, diagonal, last - step @ across[own], couplings, outlying[-1], None)
+            )
         moves = tuple(each @ shifts[block] for each, block in zip(axes, sets, strict=False))
         return Coordinates(own, place[own] + step, root, 1.0 * self.is_sd, moves, tuple(conditionals), 1.0)
+
+
+def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: np.ndarray) -> Level | None:
+    """The curvature in a log ratio is its expected number of claims."""
+    if not effects.are_log_ratios:
+        return None
+    to_parts = np.eye(parts.size) if effects.basis is None else np.linalg.inv(effects.basis)
+    claims = np.abs(np.diag(to_parts @ curvature @ to_parts.T)) + 1e-12
+    return Level(effects.of_parts(parts), claims / claims.sum(), to_parts.sum(axis=0) @ shifts)
 
 
 def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -55,12 +55,12 @@ def sample(model: Any, whitening: Whitening, settings: Settings, target: float) 
     return replace(chains, points=whitening.point(chains.points))
 
 
-def sample_standard(model: Any, settings: Settings) -> Chains:
+def sample_standard(model: Any, settings: Settings, target: float) -> Chains:
     """Sample a model of many coordinates that are already nearly standard normal.
 
     The worst of many always mixes rather slowly, so a run is lengthened only when it is barely usable.
     """
-    return _until_healthy(model, settings, 0.85, _USABLE * 1.25, tune=300)
+    return _until_healthy(model, settings, target, _USABLE * 1.25, tune=300)
 
 
 def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:

@@ -122,7 +122,9 @@ def sum_into(total: Tensor, index: Tensor, values: Tensor) -> Tensor:
     """``total``, a vector, with ``values`` added at positions along their last axis, which may repeat."""
     if is_symbolic(total, values):
         return total[index].inc(values)
-    return total + values @ sparse.csr_array((np.ones(index.size), (np.arange(index.size), index)), (index.size, total.size))
+    return total + values @ sparse.csr_array(
+        (np.ones(index.size), (np.arange(index.size), index)), (index.size, total.size)
+    )
 
 
 def weighted_look_up(weights: Tensor, table: Tensor, index: Tensor) -> Tensor:

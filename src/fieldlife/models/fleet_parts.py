@@ -73,7 +73,12 @@ def delay(layout: Layout, asked: Collection[str], delayed: str) -> list[Flaw]:
 
 
 def by_cell(
-    layout: Layout, family: Family, terms: Collection[str], flaws: list[Flaw], asked: Collection[str], removals: Removals | None
+    layout: Layout,
+    family: Family,
+    terms: Collection[str],
+    flaws: list[Flaw],
+    asked: Collection[str],
+    removals: Removals | None,
 ) -> Spec:
     histories, months = layout.histories, layout.timeline.months
     lag = None
@@ -88,9 +93,7 @@ def by_cell(
     if "retirement" in asked and removals is None:
         flaws.append(Retirement(layout.bands))
     if "age" in terms:
-        by_band = np.bincount(cells.band, expected, rates.size)
-        youngest = layout.bands.start[np.searchsorted(np.cumsum(np.bincount(cells.band, cells.time)), 0.01 * cells.time.sum())]
-        flaws.append(AgeCurve.of(layout.bands, by_band, youngest, layout.oldest))
+        flaws.append(AgeCurve.of(layout.bands, np.bincount(cells.band, expected, rates.size), layout.oldest))
     likelihood = CellCounts(
         layout,
         layout.bands,
@@ -111,7 +114,12 @@ def _lognormal(name: str, guess: float, is_seen: bool, is_bayesian: bool) -> lis
     loose = 0.0 if is_seen else np.inf
     return [
         Parameter(name, median, start=np.log(guess), resolution=loose, is_nuisance=not is_seen),
-        Parameter(f"{name}_sigma", sigma if is_seen or is_bayesian else _USUAL_SIGMA, start=np.log(_USUAL_SIGMA), is_nuisance=True),
+        Parameter(
+            f"{name}_sigma",
+            sigma if is_seen or is_bayesian else _USUAL_SIGMA,
+            start=np.log(_USUAL_SIGMA),
+            is_nuisance=True,
+        ),
     ]
 
 
@@ -148,7 +156,11 @@ def _usage_limit(layout: Layout, asked: Collection[str], is_bayesian: bool) -> l
             "claims' usage= column with their dates of sale, or usage_rate=, the median usage in a period."
         )
     guess = limit / min(layout.warranty, layout.oldest) if seen is None else np.exp(seen.mean)
-    return [UsageLimit(layout.bands, float(np.log(limit)), seen, _lognormal("usage_rate", guess, seen is not None, is_bayesian))]
+    return [
+        UsageLimit(
+            layout.bands, float(np.log(limit)), seen, _lognormal("usage_rate", guess, seen is not None, is_bayesian)
+        )
+    ]
 
 
 def _seen_rates(layout: Layout) -> SeenRates | None:
@@ -190,5 +202,7 @@ def _described(layout: Layout) -> LifeTable:
     )
     rows = rows.groupby(["time", "entry", "cause"], as_index=False).sum()
     time, entry, cause, count = (rows[name].to_numpy() for name in rows.columns)
-    table = LifeTable(time, time, entry, cause, count, 1 + 0 * time, 0 * time, np.empty((time.size, 0)), cause == SURVIVOR)
+    table = LifeTable(
+        time, time, entry, cause, count, 1 + 0 * time, 0 * time, np.empty((time.size, 0)), cause == SURVIVOR
+    )
     return replace(table, causes=layout.causes).merged()

@@ -32,10 +32,12 @@ class Effects(GraphInput):
     dim: Dim = field(metadata=DESCRIPTIVE)
     basis: np.ndarray | None = None
     heavy_tails: bool = False
+    are_log_ratios: bool = False
+    """Whether each multiplies the rate of some of the claims, so that adding to them all is a change of level."""
 
     @classmethod
-    def independent(cls, name: str, sd: str, dim: Dim, heavy_tails: bool = False) -> "Effects":
-        return cls(name, {sd: np.ones((1, len(dim.labels)))}, f"{name}_effect", dim, None, heavy_tails)
+    def independent(cls, name: str, sd: str, dim: Dim, **kind: bool) -> "Effects":
+        return cls(name, {sd: np.ones((1, len(dim.labels)))}, f"{name}_effect", dim, None, **kind)
 
     @property
     def size(self) -> int:
@@ -55,4 +57,6 @@ class Effects(GraphInput):
 
     def draw(self, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
         sd = np.sqrt(self.variance(values))
-        return self.of_parts(sd * (rng.standard_t(HEAVY_TAILS, sd.shape) if self.heavy_tails else rng.normal(size=sd.shape)))
+        return self.of_parts(
+            sd * (rng.standard_t(HEAVY_TAILS, sd.shape) if self.heavy_tails else rng.normal(size=sd.shape))
+        )

@@ -179,7 +179,9 @@ def _fixed_conflict(estimate: Estimate) -> Iterator[str]:
     """Values are often fixed on purpose away from their estimates, so only a glaring gap is reported."""
     problem = estimate.problem
     fixed = [
-        each for each in problem.assumptions if each.is_fixed and each.given and each.own("default") and each.parameter.grid is None
+        each
+        for each in problem.assumptions
+        if each.is_fixed and each.given and each.own("default") and each.parameter.grid is None
     ]
     if not (fixed and problem.free) or estimate.spec.effects:
         return

@@ -92,7 +92,12 @@ class CellCounts(Likelihood):
         """The expected claims in each cell."""
         cells, by_band = self.counted, factors.by_cause_and_band.sum(axis=-2)
         by_group, by_block = ops.exp(factors.log_by_group), ops.exp(factors.log_by_block)
-        return cells.time * ops.take(by_band, cells.band) * ops.take(by_group, cells.group) * ops.take(by_block, cells.block)
+        return (
+            cells.time
+            * ops.take(by_band, cells.band)
+            * ops.take(by_group, cells.group)
+            * ops.take(by_block, cells.block)
+        )
 
     def expected_by_group(self, means: Tensor) -> Tensor:
         return ops.sum_into(self.groups.none, self.counted.group, means)

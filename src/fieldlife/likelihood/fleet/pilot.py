@@ -21,7 +21,9 @@ def rough_rates(layout: Layout, weight: np.ndarray | float = 1.0) -> np.ndarray:
 
     def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
         mean, penalty = expected(coefficients), _RIDGE * coefficients
-        return mean.sum() - claims @ design @ coefficients + penalty @ coefficients / 2, (mean - claims) @ design + penalty
+        return mean.sum() - claims @ design @ coefficients + penalty @ coefficients / 2, (
+            mean - claims
+        ) @ design + penalty
 
     def curvature(coefficients: np.ndarray) -> np.ndarray:
         return design.T * expected(coefficients) @ design + np.diag(_RIDGE)

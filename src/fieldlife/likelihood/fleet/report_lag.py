@@ -60,7 +60,10 @@ class ReportLag(GraphInput):
         score = special.ndtri((by_bin.cumsum() - by_bin / 2 + 0.5) / (by_bin.sum() + 1)).clip(-2.5, 2.5)
         effects, days = (), None
         if varies:
-            effects = _departures(bins, by_bin, score, used), over_time("slowness", timeline, "lag_drift_sd", "lag_shock_sd")
+            effects = (
+                _departures(bins, by_bin, score, used),
+                over_time("slowness", timeline, "lag_drift_sd", "lag_shock_sd"),
+            )
             own = [*own, spread("lag_sd", 0.3), spread("lag_drift_sd", 0.03), spread("lag_shock_sd", 0.1)]
         if timeline.shortest < 1 and (used < _FEW_BINS or not varies) and _has_true_days(layout):
             in_days = claims.claimed - claims.received
@@ -94,7 +97,9 @@ class ReportLag(GraphInput):
             total = (counts * ops.log(bins.chances(values["report_lag"], values["report_lag_sigma"]))).sum(axis=-1)
         if self.effects:
             slowness = values["slowness"] - (values["slowness"] * self.block_share).sum(axis=-1, keepdims=True)
-            total += (by_bin * values["lag"]).sum(axis=-1) + (slowness * (self.counts * self.score).sum(axis=1)).sum(axis=-1)
+            total += (by_bin * values["lag"]).sum(axis=-1) + (slowness * (self.counts * self.score).sum(axis=1)).sum(
+                axis=-1
+            )
         return total - (self.counts.sum(axis=1) * ops.log((weights * self.elapsed).sum(axis=-1))).sum(axis=-1)
 
 

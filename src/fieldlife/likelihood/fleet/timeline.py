@@ -31,7 +31,9 @@ class Timeline:
     def of(cls, histories: Histories) -> "Timeline":
         calendar, units, claims = histories.calendar, histories.units, histories.claims
         sold_midway = bool((claims.claimed == units.start[claims.kind]).any()) and not histories.checkpoints
-        first = units.watched.max() if calendar.daily or sold_midway else np.minimum(units.watched, units.start - 1).max()
+        first = (
+            units.watched.max() if calendar.daily or sold_midway else np.minimum(units.watched, units.start - 1).max()
+        )
         periods = max(int(calendar.periods_back(np.array([max(first, 0)]))[0]) + 1, 1)
         step = _step(calendar, periods, _RECENT_BLOCKS)
         return cls(calendar, step, -_edges_back(periods, step, _RECENT_BLOCKS, _OLDER_BLOCKS)[::-1], sold_midway)

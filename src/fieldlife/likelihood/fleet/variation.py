@@ -19,6 +19,7 @@ from fieldlife.priors.prior import Prior
 
 _TREND_PER_MONTH, _TREND_OVER_ALL_COHORTS = 0.02, 0.6
 """The scale of the cohort trend's prior is the lesser of these."""
+_OF_LOTS = {"heavy_tails": True, "are_log_ratios": True}
 _WAVES = ("sin 1", "cos 1", "sin 2", "cos 2")
 
 
@@ -32,7 +33,7 @@ def over_time(name: str, timeline: Timeline, drift_sd: str | None, shock_sd: str
     variances, axes = linalg.eigh(np.minimum.outer(months_ago, months_ago), shocks)
     weights = {sd: weight[None] for sd, weight in ((drift_sd, variances), (shock_sd, np.ones(variances.size))) if sd}
     dim = Dim("period", timeline.names(timeline.edges[:-1], timeline.edges[1:]))
-    return Effects(name, weights, f"{name}_effect", dim, axes.T @ shocks)
+    return Effects(name, weights, f"{name}_effect", dim, axes.T @ shocks, are_log_ratios=name == "period")
 
 
 def waves(timeline: Timeline, edges: np.ndarray) -> np.ndarray | None:
@@ -41,7 +42,9 @@ def waves(timeline: Timeline, edges: np.ndarray) -> np.ndarray | None:
     if years is None or timeline.months >= 12:
         return None
     angles = 2 * np.pi * np.array([[1], [2]]) * years
-    return np.stack([-np.diff(np.cos(angles)), np.diff(np.sin(angles))], axis=1).reshape(4, -1) / np.diff(angles).repeat(2, 0)
+    return np.stack([-np.diff(np.cos(angles)), np.diff(np.sin(angles))], axis=1).reshape(4, -1) / np.diff(
+        angles
+    ).repeat(2, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,9 @@ class CalendarTerms(GraphInput):
 
     def parameters(self) -> list[Parameter]:
         means = {"drift_sd": 0.1, "shock_sd": 0.15, "season_sd": 0.1}
-        return [spread(name, mean) for name, mean in means.items() if any(name in each.weights for each in self.effects)]
+        return [
+            spread(name, mean) for name, mean in means.items() if any(name in each.weights for each in self.effects)
+        ]
 
     def log_ratio(self, values: Values) -> Tensor:
         """By block."""
@@ -95,27 +100,42 @@ class GroupTerms(GraphInput):
         by = [name for name in layout.histories.units.labels if name in terms]
         found = {}
         if "cohort" in terms:
-            found["cohort"] = Effects.independent("cohort", "cohort_sd", Dim("cohort", layout.labels["cohort"].names), True)
+            found["cohort"] = Effects.independent(
+                "cohort", "cohort_sd", Dim("cohort", layout.labels["cohort"].names), **_OF_LOTS
+            )
         for at, name in enumerate(by):
             dim = Dim(f"{name}_label", layout.labels[name].names)
             weights = np.outer(np.arange(len(by)) == at, np.ones(len(dim.labels)))
-            found[name] = Effects(f"group{at}", {"group_sd": weights}, f"by_{name}", dim, heavy_tails=True)
+            found[name] = Effects(f"group{at}", {"group_sd": weights}, f"by_{name}", dim, None, **_OF_LOTS)
         order = sorted(found, key=lambda name: found[name].size)
         months = layout.timeline.months * layout.cohort_spans.mean(axis=0)[layout.labels["cohort"].codes]
         typical = float(np.average(months, weights=expected + 1e-9))
         trend = months - typical if "cohort" in terms and found["cohort"].size > 2 else None
         effects, codes = tuple(found[name] for name in order), tuple(layout.labels[name].codes for name in order)
-        return cls(effects, codes, trend, np.zeros(layout.groups), {name: each.name for name, each in found.items()}, typical)
+        return cls(
+            effects, codes, trend, np.zeros(layout.groups), {name: each.name for name, each in found.items()}, typical
+        )
 
     def parameters(self) -> list[Parameter]:
         found = [spread("cohort_sd", 0.2)] if "cohort" in self.columns else []
         if self.trend is not None:
             scale = min(_TREND_PER_MONTH, _TREND_OVER_ALL_COHORTS / np.ptp(self.trend))
-            found.append(Parameter("cohort_trend", Prior("StudentT", nu=4, mu=0, sigma=scale), REAL, unit=scale, resolution=np.inf, is_nuisance=True))
+            found.append(
+                Parameter(
+                    "cohort_trend",
+                    Prior("StudentT", nu=4, mu=0, sigma=scale),
+                    REAL,
+                    unit=scale,
+                    resolution=np.inf,
+                    is_nuisance=True,
+                )
+            )
         by = tuple(name for name in self.columns if name != "cohort")
         return found + [spread("group_sd", 0.3, (Dim("by", by),))] * bool(by)
 
     def log_ratio(self, values: Values) -> Tensor:
         """By group."""
         total = self.none if self.trend is None else values["cohort_trend"] * self.trend
-        return sum((ops.take(values[each.name], codes) for each, codes in zip(self.effects, self.codes, strict=True)), total)
+        return sum(
+            (ops.take(values[each.name], codes) for each, codes in zip(self.effects, self.codes, strict=True)), total
+        )

@@ -68,7 +68,9 @@ def _future_sales(
     last = np.r_[first[1:], periods.size] - 1
     spans = [dict.fromkeys([period_names[one], period_names[other]]) for one, other in periods[[first, last]].T]
     names = cohorts.names + tuple(" to ".join(span) for span in spans)
-    labels = {"cohort": Labels(np.r_[cohorts.codes, np.arange(len(cohorts.names), len(names)).repeat(len(mixes))], names)}
+    labels = {
+        "cohort": Labels(np.r_[cohorts.codes, np.arange(len(cohorts.names), len(names)).repeat(len(mixes))], names)
+    }
     for at, (name, each) in enumerate(by.items(), start=1):
         labels[name] = Labels(np.r_[each.codes, np.tile(mixes[:, at], first.size)], each.names)
     group = layout.groups + (cohort[:, None] * len(mixes) + np.arange(len(mixes))).ravel()

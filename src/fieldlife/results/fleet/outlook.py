@@ -89,7 +89,9 @@ class _Forecast:
         trials = np.full(total.shape, np.inf) if self.fleet.bands.repeats else total**2 / squares.clip(1e-200)
         return hidden, future, np.where(trials > 1e12, np.inf, trials), shares
 
-    def _failures(self, values: Values, calendar: np.ndarray, rng: np.random.Generator | None) -> tuple[np.ndarray, ...]:
+    def _failures(
+        self, values: Values, calendar: np.ndarray, rng: np.random.Generator | None
+    ) -> tuple[np.ndarray, ...]:
         """By draw and group: claims by period of failure, and since the last checkpoint. Then the causes' shares."""
         fleet, bands, draws = self.fleet, self.fleet.bands, size_of(values)
         rates, ratios = self.spec.chain.on_bands(values, bands)[0] / bands.width, self._group_ratios(values, rng)

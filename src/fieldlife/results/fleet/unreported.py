@@ -26,7 +26,9 @@ def hidden_claims(spec: Spec, values: Values, limit: float) -> tuple[np.ndarray,
     counting = rates if limit >= layout.warranty else spec.chain.on_bands(values, bands.cut_at(limit))[0] / bands.width
     kept = every.span >= blocks[0]
     rows = every.group[kept] * blocks.size + every.span[kept] - blocks[0]
-    time = sparse.csr_array((every.time[kept], (rows, every.band[kept])), (layout.groups * blocks.size, bands.width.size))
+    time = sparse.csr_array(
+        (every.time[kept], (rows, every.band[kept])), (layout.groups * blocks.size, bands.width.size)
+    )
     ratios = np.exp(cells.groups.log_ratio(values)[..., None] + cells.calendar.log_ratio(values)[..., None, blocks])
     failures = ratios * (counting.sum(axis=1) @ time.T).reshape(draws, layout.groups, -1)
     missing = np.zeros((draws, blocks.size))

@@ -160,7 +160,9 @@ class _LoopWriter:
     @contextmanager
     def _loops(self, axes: Axes, is_product: bool = False) -> Iterator[Position]:
         with ExitStack() as nest:
-            yield {axis: nest.enter_context(self._loop(axis, not is_product and axis in self.plain_axes)) for axis in axes}
+            yield {
+                axis: nest.enter_context(self._loop(axis, not is_product and axis in self.plain_axes)) for axis in axes
+            }
 
     @contextmanager
     def _loop(self, axis: int, is_plain: bool) -> Iterator[Any]:

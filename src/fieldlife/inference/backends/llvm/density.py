@@ -31,7 +31,9 @@ class Density:
         structure, numbers = split(inputs)
         self.size, self._kernel = size, kernel(formula, inputs, structure, size)
         self._arrays = [
-            np.asarray(numbers[each] if isinstance(each, int) else np.zeros(size) if each == "point" else each[0], float)
+            np.asarray(
+                numbers[each] if isinstance(each, int) else np.zeros(size) if each == "point" else each[0], float
+            )
             for each in self._kernel.inputs
         ]
         self._laid_out = list(map(_in_loop_order, self._arrays, self._kernel.dims))
