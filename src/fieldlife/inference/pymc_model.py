@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from fieldlife.compatibility import quietly
 from fieldlife.inference import density
 from fieldlife.inference.observed import add_dim, name_likelihood, observe
+from fieldlife.inference.observed_cells import add_effects, observe_cells
 from fieldlife.inference.problem import Problem
 from fieldlife.life.values import Values
 from fieldlife.maths.ops import Tensor
@@ -29,11 +30,15 @@ def build(problem: Problem, name: str = "") -> Any:
     with outer if outer is not None and outer.prefix and not name else pm.Model(name) as model:
         stated: Values = {}
         values = spec.values(partial(_parameter, problem, element_names(problem), stated))
+        values |= add_effects(spec, values)
+        if spec.removals:
+            pm.Potential("retirement_likelihood", spec.removals.log_likelihood(values))
         if spec.survey is not None:
             adjustment = problem.adjustment and problem.adjustment.with_fixed(stated)
             pm.Potential("likelihood", density.log_likelihood(spec, adjustment, values))
         else:
-            (spec.latents.observe if spec.latents.are_explicit(problem.assumed) else observe)(spec, values)
+            explicit = spec.latents.are_explicit(problem.assumed)
+            (spec.latents.observe if explicit else observe_cells if spec.cells else observe)(spec, values)
             name_likelihood(spec.log_likelihood(values))
     return model
 

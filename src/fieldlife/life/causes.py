@@ -42,6 +42,19 @@ class CompetingCauses:
         values = {name: each[..., causes, :] if each.shape[-2] > 1 else each for name, each in self.values.items()}
         return replace(self, values=values)
 
+    def with_hazard_times(self, log_ratio: np.ndarray) -> Self:
+        """``log_ratio`` has one value for each set."""
+        log_ratio = log_ratio[:, None, None]
+
+        def curve_of(values: Values) -> Curve:
+            curve = self.curve_of(values)
+            return Curve(
+                lambda log_age: np.exp(log_ratio) * curve.log_sf(log_age),
+                log_hazard=lambda log_age: log_ratio + curve.log_hazard(log_age),
+            )
+
+        return replace(self, curve_of=curve_of)
+
     def combined(self, log_sf: Tensor) -> Tensor:
         """The unit's log survival, given each cause's."""
         return _over_causes(log_sf)

@@ -117,9 +117,16 @@ class Spec(GraphInput):
         return total + self.removals.log_likelihood(values) if self.removals else total
 
     def pointwise(self, values: Values, rows: Any = slice(None)) -> np.ndarray:
-        """One unit's log-likelihood, by set of values and row of the table."""
+        """One unit's log-likelihood, by set of values and row of the table; or each cell's, if it counts by cell."""
         with np.errstate(all="ignore"):
+            if self.cells:
+                return self.cells.by_cell(self.chain, values, rows)
             return self.likelihood.pointwise(self.chain, values, self.table.rows(rows))
+
+    @property
+    def row_counts(self) -> np.ndarray:
+        """How many observations each row of `pointwise` stands for."""
+        return np.ones(self.cells.counted.time.size) if self.cells else self.table.count
 
     def rows(self, values: Values) -> list[Row]:
         with np.errstate(all="ignore"):

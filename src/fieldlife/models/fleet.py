@@ -27,6 +27,7 @@ from fieldlife.likelihood.fleet.removals import Removals
 from fieldlife.likelihood.spec import Spec
 from fieldlife.models import fleet_parts
 from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.fleet_quantities import FleetQuantities
 from fieldlife.models.fleet_remarks import remarks
 from fieldlife.priors.prior import Prior
 
@@ -69,6 +70,8 @@ class Fleet(Model):
     >>> fit.forecast(6, random_seed=1).shape
     (6, 6)
     """
+
+    _quantities = FleetQuantities
 
     def __init__(
         self,

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from fieldlife.compatibility import reduced_loo
-from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import EstimationError, FitWarning
 from fieldlife.inference.estimate import Estimate
 from fieldlife.life.values import chunks, size_of
 from fieldlife.likelihood.spec import Spec
+from fieldlife.results.fleet.checks import margins
 
 MOST_UNITS_LISTED = 30_000_000
+_OF_CELLS = ("cohort", "period")
 
 
 def require_true_likelihood(spec: Spec, method: str) -> None:
@@ -27,8 +28,12 @@ def require_true_likelihood(spec: Spec, method: str) -> None:
 
 
 def pointwise(estimate: Estimate) -> xr.Dataset:
-    table = estimate.spec.table
+    table, cells = estimate.spec.table, estimate.spec.cells
     about = {"time": table.time, "failed": table.failed, "count": table.count, "weight": table.weight}
+    if cells:
+        about = {name: np.array(each.labels)[each.of_cell] for name, each in margins(cells).items() if name in _OF_CELLS}
+        about |= {"time": np.exp(cells.bands.log_middle)[cells.counted.band], "claims": cells.layout.counts}
+        about["count"] = estimate.spec.row_counts
     coords = {name: ("row", column.copy()) for name, column in about.items()}
     return _in_rows(estimate, slice(None)).assign_coords(coords)
 
@@ -38,8 +43,11 @@ def _in_rows(estimate: Estimate, rows: slice) -> xr.Dataset:
     return xr.Dataset({"unit": (("chain", "draw", "row"), values.reshape(estimate.chains, -1, values.shape[1]))})
 
 
-def rows_by_unit(table: LifeTable) -> np.ndarray:
-    """Each unit's row, in an order that is the same for every model of these data, whatever its covariates."""
+def rows_by_unit(spec: Spec) -> np.ndarray:
+    """Each unit's row, in an order that is the same for every model of these data. A cell counts as one unit."""
+    table = spec.table
+    if spec.cells:
+        return np.arange(spec.row_counts.size)
     outcomes = np.column_stack([table.time, table.upper, table.entry, table.cause, table.repairs])
     outcome_of_row = np.diff(outcomes, axis=0, prepend=np.nan).astype(bool).any(axis=1).cumsum()
     rows, counts = table.origin
@@ -49,10 +57,10 @@ def rows_by_unit(table: LifeTable) -> np.ndarray:
 
 def leave_one_out(estimate: Estimate) -> Any:
     """ArviZ's comparisons count each entry of ``elpd_i`` once, so that has an entry for each unit."""
-    result, table = leave_one_out_by_row(estimate), estimate.spec.table
-    if table.count.sum() > MOST_UNITS_LISTED:
+    result = leave_one_out_by_row(estimate)
+    if estimate.spec.row_counts.sum() > MOST_UNITS_LISTED:
         return replace(result, elpd_i=None)
-    by_unit = result.elpd_i.to_numpy()[rows_by_unit(table)]
+    by_unit = result.elpd_i.to_numpy()[rows_by_unit(estimate.spec)]
     return replace(result, elpd_i=xr.DataArray(by_unit, {"count": ("row", np.ones(by_unit.size))}, "row"))
 
 
@@ -64,7 +72,7 @@ def leave_one_out_by_row(estimate: Estimate) -> Any:
     require_true_likelihood(estimate.spec, "Leave-one-out cross-validation")
     if not estimate.is_sampled:
         raise EstimationError("loo() needs posterior draws. Use sample(), or compare MLEs by AIC with fl.rank.")
-    count, draws = estimate.spec.table.count, size_of(estimate.draws)
+    count, draws = estimate.spec.row_counts, size_of(estimate.draws)
     by_chain = np.reshape(list(estimate.stated.values()), (len(estimate.stated), estimate.chains, -1))
     efficiency = float(np.mean(array_stats.ess(by_chain, method="bulk"))) / draws
     fitted, left_out, pareto_k = np.zeros((3, count.size))

@@ -11,9 +11,11 @@ from fieldlife.findings import Finding, Kind
 from fieldlife.inference.estimate import Estimate
 from fieldlife.inference.optimum import best_likelihood
 from fieldlife.life.evidence import TRY_OTHER_PRIORS
-from fieldlife.life.values import thinned
+from fieldlife.life.values import Row, thinned
+from fieldlife.maths.ranges import REAL
 from fieldlife.priors import prior as priors
 from fieldlife.priors.assumptions import FLAT, Assumption
+from fieldlife.results.fleet import checks
 from fieldlife.results.misfit import misfits
 from fieldlife.results.summary import mixing_of, rows_of
 
@@ -27,29 +29,30 @@ _LARGEST_LOG = 700.0
 def diagnose(estimate: Estimate, keywords: Iterable[str] = (), cohorts: Cohorts | None = None) -> list[Finding]:
     """The warnings about a fit, and the notes that it adds to its model's."""
 
-    def warnings(*checks: Callable[[Estimate], Iterator[str]]) -> list[Finding]:
-        return [Finding(Kind.WARNING, text) for check in checks for text in check(estimate)]
+    def warnings(*tests: Callable[[Estimate], Iterator[str]]) -> list[Finding]:
+        return [Finding(Kind.WARNING, text) for check in tests for text in check(estimate)]
 
     foreseen = estimate.problem.findings
     return [
-        *warnings(_sampler if estimate.is_sampled else _maximum),
+        *warnings(sampler_warnings if estimate.is_sampled else _maximum),
         *(each for each in foreseen if each.kind is Kind.WARNING),
         *warnings(_few_failures),
         *(_priors(estimate) if estimate.is_sampled else ()),
         # A fit that is held away from the data misses their counts too, and the conflict is the better explanation.
         *(
             warnings(_joint_conflict, _fixed_conflict)
-            or warnings(lambda estimate: misfits(estimate, keywords, cohorts))
+            or warnings(checks.misfits if estimate.spec.cells else lambda estimate: misfits(estimate, keywords, cohorts))
         ),
         *warnings(_overflow),
         *estimate.findings[len(foreseen) :],
     ]
 
 
-def _sampler(estimate: Estimate) -> Iterator[str]:
+def sampler_warnings(estimate: Estimate) -> Iterator[str]:
     from arviz_stats.base import array_stats
 
     rows = rows_of(estimate, estimate.draws)
+    rows += _least_mixed_effects(estimate)
     health = mixing_of(estimate, rows)
 
     def named(wrong: np.ndarray) -> str:
@@ -76,6 +79,17 @@ def _sampler(estimate: Estimate) -> Iterator[str]:
             f"The sampler explored the posterior's tails poorly (BFMI {bfmi:.2f}, where 0.3 is needed). Raise tune "
             "and draws, or give firmer priors."
         )
+
+
+def _least_mixed_effects(estimate: Estimate) -> list[Row]:
+    """Of each set of effects, the one whose chains' halves differ most. To rank them all would double a fit's time."""
+    rows = []
+    for effects in estimate.spec.effects:
+        draws = estimate.draws[effects.name]
+        halves = np.array([each.mean(axis=0) for each in np.array_split(draws, 2 * estimate.chains)])
+        worst = int((halves.var(axis=0) / draws.var(axis=0).clip(1e-300)).argmax())
+        rows.append(Row(effects.shown_as, draws[:, worst], ((effects.dim.name, effects.dim.labels[worst]),), REAL))
+    return rows
 
 
 def _maximum(estimate: Estimate) -> Iterator[str]:
@@ -108,6 +122,8 @@ def _maximum(estimate: Estimate) -> Iterator[str]:
 def _few_failures(estimate: Estimate) -> Iterator[str]:
     life, problem = estimate.spec.life, estimate.problem
     with_priors = any(each.prior for each in problem.free) and estimate.method != "mle"
+    if "cause_sd" in problem.assumed:
+        return
     for anchor, failures in zip(problem.assumed["anchor"], life.failures, strict=True):
         if 0 < failures < (_FEWEST_FAILURES if with_priors else _FEWEST_FOR_WALD) and anchor.is_free:
             subject = f"Cause {anchor.labels[0]!r} has" if anchor.labels else "The data have"

@@ -31,7 +31,7 @@ def for_arviz(estimate: Estimate, random_seed: Any) -> Any:
         {"priors": (("chain", "draw", "parameter"), by_chain)}, sample | {"parameter": list(log_priors)}
     )
     # Without the group, ArviZ refuses to cross-validate, as it should for a pseudo-likelihood.
-    if spec.surveyed == 1 and spec.table.count.sum() <= MOST_UNITS_LISTED:
+    if spec.surveyed == 1 and spec.row_counts.sum() <= MOST_UNITS_LISTED:
         by_chain = _by_observation(estimate).reshape(estimate.chains, size_of(estimate.draws) // estimate.chains, -1)
         tree["log_likelihood"] = xr.Dataset({"lives": (("chain", "draw", "unit"), by_chain)}, sample)
     return as_installed_arviz(tree)
@@ -42,13 +42,12 @@ def _by_observation(estimate: Estimate) -> np.ndarray:
 
     Leaving out one such batch at a time estimates the same elpd and the same standard error as leaving out one unit.
     """
-    table, draws = estimate.spec.table, size_of(estimate.draws)
-    rows = rows_by_unit(table)
+    rows, draws = rows_by_unit(estimate.spec), size_of(estimate.draws)
     batch = np.arange(rows.size) % _MOST_OBSERVATIONS
     if rows.size > _MOST_OBSERVATIONS:
         np.random.default_rng(0).shuffle(batch)
     members = sparse.csr_array((np.ones(rows.size), (rows, batch)))
     total = np.zeros((draws, members.shape[1]))
-    for some in chunks(table.time.size, draws // 8):
+    for some in chunks(estimate.spec.row_counts.size, draws // 8):
         total += estimate.spec.pointwise(estimate.draws, some) @ members[some]
     return total

@@ -1,19 +1,21 @@
 """Quantiles, reliability, hazard and mean of the true life, each with an interval."""
 
+import itertools
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.errors import FitWarning
+from fieldlife.errors import DataError, FitWarning
 from fieldlife.inference.estimate import Estimate, Formula
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
+from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.maths.ranges import PROBABILITY
 from fieldlife.priors.parameter import row_name
 
@@ -31,6 +33,7 @@ class Question:
     def true_life(self, values: Values, x: np.ndarray) -> CompetingCauses:
         """Of the cause asked about, or of the whole unit."""
         law, causes = self.estimate.spec.chain.true_life(values, x), self.estimate.spec.table.causes
+        law = law.with_hazard_times(values["of_labels"]) if "of_labels" in values else law
         return law if self.cause is None else law.only([check.position("cause", self.cause, causes)])
 
     def table(self, formula: Formula, back: Any = np.exp, **axes: np.ndarray) -> pd.DataFrame:
@@ -38,7 +41,9 @@ class Question:
 
         The formula takes the values, one column for each axis, and the coded covariates.
         """
-        life = self.estimate.spec.life
+        life, cells = self.estimate.spec.life, self.estimate.spec.cells
+        if cells and self.at:
+            return self._by_label(cells, formula, back, axes)
         coded, shown = life.table.covariates.conditions(self.at, life.mean)
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
         columns = [values[at] for values, at in zip(axes.values(), positions, strict=True)]
@@ -57,6 +62,27 @@ class Question:
             prob=self.prob,
             interval=self.interval,
         )
+
+    def _by_label(self, cells: CellCounts, formula: Formula, back: Any, axes: dict[str, np.ndarray]) -> pd.DataFrame:
+        """A fleet's ``at`` holds labels, and each multiplies the hazard."""
+        if not isinstance(self.at, Mapping):
+            raise DataError(f"at must be a dict of labels by column, such as {{'plant': 'A'}}, not {self.at!r}.")
+        columns, labels, tables = list(cells.groups.columns), cells.layout.labels, {}
+        chosen = {
+            columns[check.position("column with an effect, for at=,", name, columns)]: np.atleast_1d(np.array(wanted, object))
+            for name, wanted in self.at.items()
+        }
+        for combination in itertools.product(*chosen.values()):
+            at = {name: check.position(name, each, labels[name].names) for name, each in zip(chosen, combination, strict=True)}
+
+            def labelled(values: Values, *rest: np.ndarray, at: dict[str, int] = at) -> np.ndarray:
+                log_ratio = sum(cells.groups.log_ratio_by_label(values, name, labels[name].codes)[:, code] for name, code in at.items())
+                return formula(values | {"of_labels": log_ratio}, *rest)
+
+            key = tuple(labels[name].names[code] for name, code in at.items())
+            tables[key] = replace(self, at=None).table(labelled, back, **axes)
+        table = pd.concat(tables, names=list(chosen))
+        return table if axes else table.droplevel(-1)
 
     def quantile(self, p: Any) -> pd.DataFrame:
         fractions = check.vector("p", p, PROBABILITY)

@@ -13,9 +13,11 @@ from fieldlife.inference.estimate import Estimate, quantiles
 from fieldlife.inference.fitting import require_proper
 from fieldlife.inference.problem import Problem
 from fieldlife.life.values import Values, chunks, pick, size_of
+from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.likelihood.spec import Spec
 from fieldlife.likelihood.watching import Design, design_of
 from fieldlife.results.chances import claim_chances
+from fieldlife.results.fleet import checks
 from fieldlife.results.predictions import Question, b_life_rows
 from fieldlife.results.summary import inference_data
 
@@ -29,11 +31,17 @@ def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     spec, table, rng = estimate.spec, estimate.spec.table, check.generator(random_seed)
     design, edges = design_of(table, rng), _band_edges(table)
     per_chain = size_of(estimate.draws) // estimate.chains
-    affordable = max(_FEWEST_DRAWS, _WORK // (design.end.size * edges.size)) // estimate.chains
+    work = spec.row_counts.size if spec.cells else design.end.size * edges.size
+    affordable = max(_FEWEST_DRAWS, _WORK // work) // estimate.chains
     kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
     values = pick(estimate.draws, (np.arange(estimate.chains)[:, None] * per_chain + kept).ravel())
 
-    tallies = {"failures": ("band", edges[1:], _seen(estimate, edges), _replicate(spec, values, design, edges, rng))}
+    if cells := spec.cells:
+        tallies = _tallies_of_cells(spec, cells, values, rng)
+        edges = np.r_[0, tallies["failures"][1]]
+    else:
+        again = _replicate(spec, values, design, edges, rng)
+        tallies = {"failures": ("band", edges[1:], _seen(estimate, edges), again)}
     if "repairs" in spec.likelihood.outcomes:
         tallies["systems"] = ("repairs", *_systems_by_repairs(spec, values, rng))
     replicated, observed = xr.Dataset(coords={"chain": np.arange(estimate.chains), "draw": kept}), xr.Dataset()
@@ -64,10 +72,27 @@ def prior_predictive(
     table = table.set_axis(pd.Index(list(rows), name="quantity"))
     design = design_of(spec.table, rng)
     some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
-    failures = _replicate(spec, some, design, np.array([0.0, np.inf]), rng)
+    if cells := spec.cells:
+        failures = _tallies_of_cells(spec, cells, pick(draws, slice(max(_FEWEST_DRAWS, _WORK // spec.row_counts.size))), rng)["failures"][3]
+        failures = failures.sum(axis=1, keepdims=True).clip(0, np.inf if cells.bands.repeats else spec.table.count.sum())
+    else:
+        failures = _replicate(spec, some, design, np.array([0.0, np.inf]), rng)
     table.loc["failures"] = quantiles(failures, prob)[:, 0]
     table.loc["failures", "observed"] = spec.table.failures
     return table
+
+
+def _tallies_of_cells(spec: Spec, cells: CellCounts, values: Values, rng: np.random.Generator) -> dict[str, Any]:
+    """Claims by age, by period and by cohort: each with its dim, its labels, its counts and their replicates."""
+    names = {"band": "failures", "period": "claims_by_period", "cohort": "claims_by_cohort"}
+    by = {dim: margin for dim, margin in checks.margins(cells).items() if dim in names}
+    # The periods that the fit leaves out are missing here, so these are not the dims of the effects.
+    dims = {"band": "band", "period": "claim_period", "cohort": "claim_cohort"}
+    means = {dim: np.nan_to_num(each, nan=1e15).clip(0, 1e15) for dim, each in checks.expected_by(spec, values, by).items()}
+    return {
+        names[dim]: (dims[dim], np.array(margin.labels), margin.total(cells.layout.counts), rng.poisson(means[dim]))
+        for dim, margin in by.items()
+    }
 
 
 def _band_edges(table: LifeTable) -> np.ndarray:

@@ -129,6 +129,9 @@ def _dataset(estimate: Estimate, values: Values, sets: dict[str, np.ndarray]) ->
 def inference_data(estimate: Estimate, *, with_units: bool) -> xr.DataTree:
     sets = {"chain": np.arange(estimate.chains), "draw": np.arange(size_of(estimate.draws) // estimate.chains)}
     posterior = _dataset(estimate, estimate.draws, sets)
+    for effects in estimate.spec.effects:
+        dim, by_chain = effects.dim.name, estimate.draws[effects.name].reshape(*map(len, sets.values()), -1)
+        posterior[effects.shown_as] = xr.DataArray(by_chain, {dim: list(effects.dim.labels)}, ("chain", "draw", dim))
     rng = np.random.default_rng([estimate.seed, 2])
     for name, array in estimate.spec.latents.by_unit(estimate.spec, estimate.draws, rng).items() if with_units else ():
         by_chain = array.to_numpy().reshape(estimate.chains, -1, array.sizes["unit"])

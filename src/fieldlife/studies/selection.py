@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError, EstimationError, FitWarning
 from fieldlife.fit import Fit, record_of
 from fieldlife.inference.problem import Problem
+from fieldlife.likelihood.spec import Spec
 from fieldlife.results.crossvalidation import leave_one_out_by_row, require_true_likelihood, standard_error
 from fieldlife.studies.comparison import named_fits
 
@@ -60,11 +60,11 @@ def rank(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def _by_loo(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     scores = {name: leave_one_out_by_row(record_of(fit).estimate) for name, fit in fits.items()}
-    tables = {name: record_of(fit).spec.table for name, fit in fits.items()}
+    specs = {name: record_of(fit).spec for name, fit in fits.items()}
     best = max(scores, key=lambda name: scores[name].elpd)
     rows = {}
     for name, score in scores.items():
-        paired = _paired_rows(tables[name], tables[best])
+        paired = _paired_rows(specs[name], specs[best])
         if paired is None:
             spread = score.se + scores[best].se
         else:
@@ -74,10 +74,11 @@ def _by_loo(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     return pd.DataFrame(rows.values(), list(rows), ["elpd", "se", "p", "difference", "difference_se", "warning"])
 
 
-def _paired_rows(one: LifeTable, other: LifeTable) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+def _paired_rows(first: Spec, second: Spec) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The rows of two tables that hold the same units, and how many. Other covariates merge rows differently."""
-    if np.array_equal(one.x, other.x) and np.array_equal(one.count, other.count):
-        return np.arange(one.count.size), np.arange(one.count.size), one.count
+    one, other = first.table, second.table
+    if np.array_equal(one.x, other.x) and np.array_equal(first.row_counts, second.row_counts):
+        return np.arange(first.row_counts.size), np.arange(first.row_counts.size), first.row_counts
     (own, count), (others, other_count) = one.origin, other.origin
     if np.array_equal(count, other_count) and np.array_equal(one.time[own], other.time[others]):
         return own, others, count
@@ -163,11 +164,20 @@ def _contains(large: Problem, small: Problem) -> bool:
     return same_family and same_kind and kept and vanish and no_freer
 
 
+def _cells_counted(spec: Spec) -> bytes | None:
+    return spec.cells and spec.cells.layout.counts.tobytes()  # type: ignore[return-value]
+
+
 def _comparable(fits: dict[Any, Fit], method: str) -> dict[Any, Fit]:
     (first_name, first), *others = ((name, record_of(fit).spec) for name, fit in fits.items())
     for fit in fits.values():
         require_true_likelihood(record_of(fit).spec, method)
     for name, spec in others:
+        if _cells_counted(spec) != _cells_counted(first):
+            raise DataError(
+                f"{first_name!r} and {name!r} do not count the same cells of claims, so their likelihoods cannot be "
+                "compared. Compare their forecasts with fl.backtest."
+            )
         if not spec.table.same_data(first.table):
             raise DataError(
                 f"{first_name!r} and {name!r} are fits of different data, or read them differently (exact ages against "

@@ -9,8 +9,8 @@ claims say of their causes, their units, their lags and their usage.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -98,6 +98,13 @@ class CellCounts(Likelihood):
             * ops.take(by_group, cells.group)
             * ops.take(by_block, cells.block)
         )
+
+    def by_cell(self, chain: Chain, values: Values, which: Any) -> np.ndarray:
+        """The Poisson log-likelihood of some of the cells."""
+        cells = self.counted
+        some = replace(cells, **{name: getattr(cells, name)[which] for name in ("time", "group", "block", "band")})
+        means, counts = replace(self, counted=some).means(self.factors(chain, values)), self.layout.counts[which]
+        return special.xlogy(counts, means) - means - special.gammaln(counts + 1)
 
     def expected_by_group(self, means: Tensor) -> Tensor:
         return ops.sum_into(self.groups.none, self.counted.group, means)

@@ -45,9 +45,14 @@ class Timeline:
         return DAYS_IN[period] / _DAYS_IN_MONTH if period in DAYS_IN else MONTHS_IN.get(period, 1)
 
     @property
+    def days(self) -> float:
+        """In one period, on average."""
+        return self.months * _DAYS_IN_MONTH
+
+    @property
     def shortest(self) -> float:
         """The length of the steps in which the records are dated, in periods."""
-        return 1 / (self.months * _DAYS_IN_MONTH) if self.calendar.daily else 1.0
+        return 1 / self.days if self.calendar.daily else 1.0
 
     @property
     def widths(self) -> np.ndarray:

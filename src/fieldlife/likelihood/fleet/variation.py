@@ -1,5 +1,6 @@
 """How the claim rate varies over the calendar, and from one group of units to another. Each term is a log ratio."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -93,6 +94,7 @@ class GroupTerms(GraphInput):
     columns: dict[str, str] = field(metadata=DESCRIPTIVE)
     """The name of the effects of "cohort" and of each ``by`` column that has any."""
     typical_month: float = field(metadata=DESCRIPTIVE)
+    trend_scale: float = field(metadata=DESCRIPTIVE)
 
     @classmethod
     def of(cls, layout: Layout, terms: Collection[str], expected: np.ndarray) -> "GroupTerms":
@@ -104,32 +106,26 @@ class GroupTerms(GraphInput):
                 "cohort", "cohort_sd", Dim("cohort", layout.labels["cohort"].names), **_OF_LOTS
             )
         for at, name in enumerate(by):
-            dim = Dim(f"{name}_label", layout.labels[name].names)
+            # Neither netCDF nor PyMC takes every character in a name.
+            plain = re.sub(r"\W+", "_", name)
+            plain += str(at) * (sum(re.sub(r"\W+", "_", other) == plain for other in by) > 1)
+            dim = Dim(f"{plain}_label", layout.labels[name].names)
             weights = np.outer(np.arange(len(by)) == at, np.ones(len(dim.labels)))
-            found[name] = Effects(f"group{at}", {"group_sd": weights}, f"by_{name}", dim, None, **_OF_LOTS)
+            found[name] = Effects(f"group{at}", {"group_sd": weights}, f"{plain}_label_effect", dim, None, **_OF_LOTS)
         order = sorted(found, key=lambda name: found[name].size)
         months = layout.timeline.months * layout.cohort_spans.mean(axis=0)[layout.labels["cohort"].codes]
         typical = float(np.average(months, weights=expected + 1e-9))
         trend = months - typical if "cohort" in terms and found["cohort"].size > 2 else None
         effects, codes = tuple(found[name] for name in order), tuple(layout.labels[name].codes for name in order)
-        return cls(
-            effects, codes, trend, np.zeros(layout.groups), {name: each.name for name, each in found.items()}, typical
-        )
+        scale = min(_TREND_PER_MONTH, _TREND_OVER_ALL_COHORTS / max(np.ptp(months), 1))
+        columns = {name: each.name for name, each in found.items()}
+        return cls(effects, codes, trend, np.zeros(layout.groups), columns, typical, scale)
 
     def parameters(self) -> list[Parameter]:
         found = [spread("cohort_sd", 0.2)] if "cohort" in self.columns else []
         if self.trend is not None:
-            scale = min(_TREND_PER_MONTH, _TREND_OVER_ALL_COHORTS / np.ptp(self.trend))
-            found.append(
-                Parameter(
-                    "cohort_trend",
-                    Prior("StudentT", nu=4, mu=0, sigma=scale),
-                    REAL,
-                    unit=scale,
-                    resolution=np.inf,
-                    is_nuisance=True,
-                )
-            )
+            default = Prior("StudentT", nu=4, mu=0, sigma=self.trend_scale)
+            found.append(Parameter("cohort_trend", default, REAL, is_nuisance=True))
         by = tuple(name for name in self.columns if name != "cohort")
         return found + [spread("group_sd", 0.3, (Dim("by", by),))] * bool(by)
 
@@ -139,3 +135,10 @@ class GroupTerms(GraphInput):
         return sum(
             (ops.take(values[each.name], codes) for each, codes in zip(self.effects, self.codes, strict=True)), total
         )
+
+    def log_ratio_by_label(self, values: Values, column: str, codes: np.ndarray) -> np.ndarray:
+        """By draw and label of one column, given each group's label. A cohort's includes the trend."""
+        effects = values[self.columns[column]]
+        if column != "cohort" or self.trend is None:
+            return effects
+        return effects + values["cohort_trend"] * self.trend[np.unique(codes, return_index=True)[1]]

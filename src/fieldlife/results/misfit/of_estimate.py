@@ -16,8 +16,6 @@ from fieldlife.results.misfit.verdict import misfit_findings, repair_findings
 
 def misfits(estimate: Estimate, keywords: Iterable[str], cohorts: Cohorts | None) -> Iterator[str]:
     """``keywords`` are those that the model takes."""
-    if estimate.spec.cells:
-        return
     spec, nearby = estimate.spec, _nearby_values(estimate)
     log_sf = spec.chain.seen_log_sf
     curve = FittedCurve(lambda ages, x: log_sf(estimate.point, ages, x)[0], partial(log_sf, nearby))

@@ -7,9 +7,7 @@ from fieldlife.results.misfit.departures import Departure
 
 _BACKTEST = "fl.backtest shows how far forecasts of these data have missed."
 
-FOR_COHORT = (
-    f"Fit the cohorts that differ on their own, or give Lifetime a table with the lot in covariates=. {_BACKTEST}"
-)
+FOR_COHORT = f"Use Fleet, which gives each cohort its own rate and shows the bad ones. {_BACKTEST}"
 FOR_SECOND_FAMILY = (
     "Fit both with dist= and set them side by side with fl.rank, or give reporting= a value from an audit."
 )
@@ -17,7 +15,8 @@ FOR_SECOND_FAMILY = (
 
 def for_age(found: Departure, table: LifeTable, has: Container[str], is_dated: bool) -> str:
     is_surveyed = (table.weight > 1).any()  # which fl.rank refuses
-    advice = [f"Try another dist=, and compare {'their probability plots' if is_surveyed else 'with fl.rank'}."]
+    advice = ["For a forecast use Fleet, whose age curve bends with the data."] * is_dated
+    advice.append(f"Try another dist=, and compare {'their probability plots' if is_surveyed else 'with fl.rank'}.")
     if found.at_first > 0 and "defect_fraction" not in has:
         advice.append("For units defective at sale, use DelayedClaims.")
     if found.at_last > 0 and found.at_first >= 0 and len(table.causes) < 2:
@@ -39,8 +38,9 @@ def for_age(found: Departure, table: LifeTable, has: Container[str], is_dated: b
 
 def for_period(found: Departure) -> str:
     if found.is_seasonal:
-        return f"Rely on totals over whole years, not on single periods. {_BACKTEST}"
+        return f"Use Fleet, which has a season, or rely on totals over whole years, not on single periods. {_BACKTEST}"
     return (
+        "Use Fleet, whose bounds allow for drift and shocks. "
         "Look for a change in the product's use, or in how claims are recorded. If the earlier records are incomplete "
         f"or no longer typical, fit only the later ones with since=. {_BACKTEST}"
     )
@@ -49,7 +49,8 @@ def for_period(found: Departure) -> str:
 def for_thin(as_of: str) -> str:
     return (
         "If claims reach the records late, the fit takes the missing ones for a falling rate and forecasts too few. "
-        f"Read the data with as_of={as_of}, the last period that looks complete."
+        f"Read the data with as_of={as_of}, the last period that looks complete. Or use Fleet, which models the lag "
+        "from the claims' received= column, or from report_lag=."
     )
 
 

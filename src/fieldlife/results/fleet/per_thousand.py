@@ -1,0 +1,81 @@
+"""Claims per thousand units, by cohort and time in service: those seen, and those still to come by that age."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldlife import arguments as check
+from fieldlife.data.histories import NEVER, Histories, Labels
+from fieldlife.errors import DataError
+from fieldlife.results.counts import bounds
+from fieldlife.results.futures import Futures
+from fieldlife.results.outlook import Horizon
+from fieldlife.results.record import FitRecord
+
+_MOST_STEPS = 12
+_WATCHED_ENOUGH = 0.5
+"""A cohort gets a row if at least this share of its claims by an age falls within the record."""
+
+
+def per_thousand(fit: FitRecord, ages: Any, prob: float, random_seed: Any) -> pd.DataFrame:
+    prob, rng, data = check.probability(prob), check.generator(random_seed), fit.warranty_data
+    assert data is not None
+    ages = np.unique(check.vector("ages", ages))
+    if ages[-1] > (data.warranty or np.inf):
+        raise DataError(f"No claim comes after the warranty, at age {data.warranty:g}. Ask for ages up to that.")
+    histories, cohorts = data.histories, _cohorts(fit, data.histories)
+    claims, size, age_at_claim = histories.claims, len(cohorts.names), _ages_in_service(fit, histories)
+    units = np.bincount(cohorts.codes, histories.units.count)
+    youngest = pd.Series(histories.calendar.age(histories.units.start, 0)).groupby(cohorts.codes).min().to_numpy()
+    blocks = {}
+    for age in ages:
+        seen = np.bincount(cohorts.codes[claims.kind], claims.count * (age_at_claim <= age), size)
+        futures = Futures(fit, Horizon(None, np.ceil(age / _MOST_STEPS), np.empty(0), age, "cohort"), 1, rng)
+        to_come = {
+            label: [more.expected.sum(), *bounds(more.simulated.sum(axis=1), prob)]
+            for label, (more, _) in zip(futures.labels, futures.groups(), strict=True)
+        }
+        expected, lower, upper = np.transpose([to_come[name] for name in cohorts.names])
+        watched = np.bincount(cohorts.codes, histories.units.count * _share_watched(fit, histories, age))
+        is_seen = (youngest >= age) & (upper == 0)
+        rates = 1000 * (seen + [np.where(is_seen, 0, expected), lower, upper]) / watched.clip(1e-9)
+        columns = {"units": units.round().astype(np.int64), "claims": seen.astype(np.int64)}
+        columns |= dict(zip(("per_thousand", "lower", "upper"), rates, strict=True)) | {"projected": ~is_seen}
+        blocks[int(age) if age.is_integer() else age] = pd.DataFrame(columns)[watched >= _WATCHED_ENOUGH * units]
+    table = pd.concat(blocks, names=["age", "cohort"]).swaplevel().sort_index()
+    table = table.rename(index=dict(enumerate(cohorts.names)), level="cohort")
+    left_out = size * ages.size - len(table)
+    note = f"Left out: {left_out:,} rows, for cohorts that passed most of that age before they were watched."
+    table.attrs = {"prob": prob, "notes": (note,) * bool(left_out)}
+    return table
+
+
+def _cohorts(fit: FitRecord, histories: Histories) -> Labels:
+    """By kind of unit, under the names that a forecast gives them."""
+    if cells := fit.spec.cells:
+        by_group = cells.layout.labels["cohort"]
+        return Labels(by_group.codes[cells.layout.group], by_group.names)
+    periods, codes = np.unique(-histories.calendar.periods_back(histories.units.cohort), return_inverse=True)
+    return Labels(codes, tuple(histories.calendar.labels(periods)))
+
+
+def _ages_in_service(fit: FitRecord, histories: Histories) -> np.ndarray:
+    """Of the claims. One whose sale is unknown is taken to have waited the median sales lag."""
+    claims, calendar = histories.claims, histories.calendar
+    ages = calendar.age(histories.units.start[claims.kind], claims.claimed)
+    if not histories.from_shipment:
+        return ages
+    guessed = ages - fit.estimate.point["sales_lag"].item()
+    if claims.sold is None:
+        return guessed
+    return np.where(claims.sold == NEVER, guessed, calendar.age(np.maximum(claims.sold, claims.claimed), claims.claimed))
+
+
+def _share_watched(fit: FitRecord, histories: Histories, age: float) -> np.ndarray:
+    """By kind of unit: the share of the hazard up to this age that lies after its record began."""
+    units = histories.units
+    entry = histories.calendar.age(units.start, np.minimum(units.watched + 1, units.start)).clip(0, age)
+    with np.errstate(divide="ignore"):
+        hazard = fit.spec.chain.claims(fit.estimate.point).log_sf(np.log(np.r_[entry, age]))[0]
+    return 1 - hazard[:-1] / hazard[-1]
