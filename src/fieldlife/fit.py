@@ -90,7 +90,7 @@ class Fit:
     @property
     def quantities(self) -> Any:
         """The quantities that belong to this model alone. Print it to list them."""
-        return self._quantities(self._estimate)
+        return self._quantities(self._estimate, self._record)
 
     def summary(self, prob: float = 0.95, notation: str | None = None, interval: str | None = None) -> pd.DataFrame:
         """One row per parameter: ``estimate``, ``sd``, ``lower`` and ``upper``.

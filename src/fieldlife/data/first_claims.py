@@ -11,7 +11,7 @@ from fieldlife.data.spells import NEVER, Spells
 
 def cohorts_of(histories: Histories, since: int | None, at_risk: np.ndarray, own_watch: np.ndarray) -> Cohorts:
     """By kind, ``at_risk`` is the units thought to have reached the record, and ``own_watch`` ignores ``since``."""
-    units, claims, firsts = histories.units, histories.claims, _firsts(histories)
+    units, claims, firsts = histories.units, histories.claims, first_counts(histories)
     spells = None
     if ((own_watch < units.start) | (units.removed != NEVER)).any():
         kind = np.r_[claims.kind, np.arange(units.count.size)]
@@ -26,7 +26,7 @@ def cohorts_of(histories: Histories, since: int | None, at_risk: np.ndarray, own
     return Cohorts(histories.calendar, *sales, *first_claims, since, histories.checkpoints, spells).merged()
 
 
-def _firsts(histories: Histories) -> np.ndarray:
+def first_counts(histories: Histories) -> np.ndarray:
     """How many of each entry's claims are their unit's first."""
     claims = histories.claims
     if not histories.repeats or claims.unit is not None:

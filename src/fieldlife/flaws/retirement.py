@@ -1,4 +1,4 @@
-"""Units leave service unrecorded, a fraction r in each period, so a claim comes at age t with density f(t) (1 - r)^t."""
+"""Units leave service unrecorded, a fraction r in each period, so a claim at age t has density f(t) (1 - r)^t."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Cover ends at a limit of miles, hours or cycles. Each unit has its own rate of use, lognormal across units.
 
-A failure at age t is covered with probability Φ(log(limit / (t × usage_rate)) / usage_rate_sigma). A claim that states its
-usage adds the density of its rate, given that it was covered.
+A failure at age t is covered with probability Φ(log(limit / (t × usage_rate)) / usage_rate_sigma). A claim that
+states its usage adds the density of its rate, given that it was covered.
 """
 
 from collections.abc import Iterator

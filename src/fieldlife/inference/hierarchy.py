@@ -27,7 +27,7 @@ _BEND = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Level(GraphInput):
-    """Log ratios raise the total rate by log Σ share × exp(change), which is more than the normal law's Σ share × change.
+    """Log ratios raise the total rate by log Σ share × exp(change), where the normal law has Σ share × change.
 
     The parameters make up for that too. Without it the posterior is a curved ridge wherever the effects are large.
     """

@@ -173,7 +173,7 @@ def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: n
 
 
 def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The gradient; the ``dense`` rows of minus the Hessian; and the rest of its diagonal, from one step in them all."""
+    """The gradient; the ``dense`` rows of minus the Hessian; and the rest of its diagonal, from one step."""
     slope, width = objective(place)[1], 1e-6
 
     def fall(which: slice) -> np.ndarray:

@@ -114,6 +114,11 @@ class DelayedClaims(Model):
             raise DataError(
                 f"delay={delay:g} must be shorter than the warranty, {limit:g}: every claim comes within it."
             )
+        if source.warranty_data is not None and source.warranty_data.histories.from_shipment:
+            raise DataError(
+                "DelayedClaims needs ages since the sale, because the delay shrinks as the warranty's end nears. "
+                "These ages run from the shipment: use Fleet with delay=."
+            )
         table, ages = read_life_table(source, **columns, failures_at_zero=True)
         read.require(
             ~table.failed | (table.upper <= limit * (1 + 1e-9)) | (table.count == 0),

@@ -106,15 +106,15 @@ class DelayedQuantities(Quantities):
         numbers = period_number(table.upper, claims.period).astype(int)
         starts = np.arange(numbers.max()) * claims.period
         ends = np.minimum(starts + claims.period, claims.warranty)
-        ages, counts = table.time[~table.failed], table.count[~table.failed]
+        entry, ages, counts = (column[~table.failed] for column in (table.entry, table.time, table.count))
         if not counts.size:
             raise DataError("Every unit has claimed, so the data do not show how long they were watched.")
         # The table does not say how old the units that claimed are now, so each cohort is scaled up by its claims.
         with np.errstate(all="ignore"):
             sold = counts / (1 - self._claimed(self._estimate.point, ages)[0])
-        watched = (
-            ((ages - starts[:, None]) / (ends - starts)[:, None]).clip(0, 1) @ sold * table.count.sum() / sold.sum()
-        )
+            entered = sold @ (1 - self._claimed(self._estimate.point, entry)[0])
+        before, until = (((age - starts[:, None]) / (ends - starts)[:, None]).clip(0, 1) for age in (entry, ages))
+        watched = (until - before) @ sold * table.count.sum() / entered
         return starts, ends, watched, np.bincount(numbers - 1, table.count * table.failed)
 
 

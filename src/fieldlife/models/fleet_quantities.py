@@ -9,15 +9,10 @@ import pandas as pd
 from fieldlife.errors import FitWarning
 from fieldlife.results.fleet import groups, nowcast, per_thousand
 from fieldlife.results.quantities import Quantities
-from fieldlife.results.record import FitRecord
 
 
 class FleetQuantities(Quantities):
     """What only a fleet can say. Printing it lists the methods."""
-
-    def __init__(self, fit: FitRecord) -> None:
-        super().__init__(fit.estimate)
-        self._fit = fit
 
     def groups(self, by: str = "cohort", *, worse: float = 1.5, prob: float = 0.95) -> pd.DataFrame:
         """Each cohort's claim rate, or each label's, over that of the typical one, with an alarm for the bad ones.
@@ -95,7 +90,7 @@ class FleetQuantities(Quantities):
         Returns
         -------
         DataFrame
-            By period of failure: the claims ``received`` so far, and the eventual ``expected``, ``lower`` and ``upper``.
+            By period of failure: those ``received`` so far, and the eventual ``expected``, ``lower`` and ``upper``.
 
         Examples
         --------

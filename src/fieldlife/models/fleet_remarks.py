@@ -54,7 +54,8 @@ def _late_claims(cells: CellCounts, assumed: Assumed) -> Iterator[Finding]:
             Kind.WARNING,
             f"The last {counted(round(-start), period)} ({name}) had only {counted(seen, 'claim')}, far fewer than "
             "the periods before would lead one to expect. Claims may not be in yet, so those periods are treated as "
-            f"incomplete and left out of the fit. If the rate has truly fallen, the forecast is too high. {_GIVE_THE_LAG}",
+            f"incomplete and left out of the fit. If the rate has truly fallen, the forecast is too high. "
+            f"{_GIVE_THE_LAG}",
         )
     elif not (cells.lag or layout.histories.checkpoints) and (thin := thinning(layout, _DOUBTFUL)):
         yield Finding(

@@ -31,7 +31,9 @@ def pointwise(estimate: Estimate) -> xr.Dataset:
     table, cells = estimate.spec.table, estimate.spec.cells
     about = {"time": table.time, "failed": table.failed, "count": table.count, "weight": table.weight}
     if cells:
-        about = {name: np.array(each.labels)[each.of_cell] for name, each in margins(cells).items() if name in _OF_CELLS}
+        about = {
+            name: np.array(each.labels)[each.of_cell] for name, each in margins(cells).items() if name in _OF_CELLS
+        }
         about |= {"time": np.exp(cells.bands.log_middle)[cells.counted.band], "claims": cells.layout.counts}
         about["count"] = estimate.spec.row_counts
     coords = {name: ("row", column.copy()) for name, column in about.items()}

@@ -41,7 +41,9 @@ def diagnose(estimate: Estimate, keywords: Iterable[str] = (), cohorts: Cohorts 
         # A fit that is held away from the data misses their counts too, and the conflict is the better explanation.
         *(
             warnings(_joint_conflict, _fixed_conflict)
-            or warnings(checks.misfits if estimate.spec.cells else lambda estimate: misfits(estimate, keywords, cohorts))
+            or warnings(
+                checks.misfits if estimate.spec.cells else lambda estimate: misfits(estimate, keywords, cohorts)
+            )
         ),
         *warnings(_overflow),
         *estimate.findings[len(foreseen) :],
@@ -147,7 +149,9 @@ def _priors(estimate: Estimate) -> Iterator[Finding]:
         label, kept = each.plain_label, scores.var()
         # Were both normal, this would be the gap between prior and likelihood, in standard deviations of that gap.
         conflict = abs(scores.mean()) / np.sqrt(max(1 - kept, 0.1))
-        if conflict > (2.6 if each.given else 4.5):
+        if conflict > (2.6 if each.given else 4.5) and (
+            each.given or not each.parameter.is_nuisance or abs(scores.mean()) > 3.5
+        ):
             # A higher anchor is a shorter life.
             direction = "up" if (scores.mean() > 0) != (each.name == "anchor") else "down"
             yield Finding(

@@ -33,7 +33,9 @@ def forecast(
 ) -> pd.DataFrame:
     horizon = horizon_of(fit.spec, periods, step, future_sales, warranty, by)
     prob, rng, index = check.probability(prob), check.generator(random_seed), period_names(fit, horizon)
-    needs_draws = fit.spec.cells or by is not None or (cost is None and costed_claims(fit) is not None)
+    needs_draws = (
+        fit.spec.cells or fit.spec.removals or by is not None or (cost is None and costed_claims(fit) is not None)
+    )
     if needs_draws:
         futures = Futures(fit, horizon, cost, rng)
         blocks = {label: _block(claims, costs, prob, index) for label, claims, costs in futures.blocks()}

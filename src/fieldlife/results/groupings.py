@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldlife import arguments as check
 from fieldlife.data.cohorts import last_counted
+from fieldlife.data.first_claims import first_counts
 from fieldlife.data.histories import NEVER, Histories, Labels
 from fieldlife.errors import DataError
 from fieldlife.results.horizons import period_names
@@ -73,7 +74,7 @@ def _remedy(fit: FitRecord, by: str) -> str:
 
 def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Grouping:
     units, calendar, by = histories.units, histories.calendar, horizon.by
-    working = units.count - _have_claimed(histories)
+    working = units.count - np.bincount(histories.claims.kind, first_counts(histories), units.count.size)
     back = calendar.periods_back(units.cohort)
     by_cohort = by == "cohort" and by not in units.labels
     if by_cohort:
@@ -96,16 +97,6 @@ def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Gro
     latest = back <= np.unique(back)[:_LATEST_COHORTS][-1]
     shares = np.bincount(labels.codes[latest], units.count[latest], len(labels.names))
     return Grouping(labels.names, fleet, group, _new_units(shares / shares.sum()), np.arange(shares.size))
-
-
-def _have_claimed(histories: Histories) -> np.ndarray:
-    """The units of each kind with a claim, as the life table counts them."""
-    claims, units = histories.claims, histories.units.count
-    firsts = np.bincount(claims.kind, claims.count * ~claims.are_repeats(), units.size)
-    if histories.repeats and claims.unit is None:
-        # When m claims fall at random on n units, n (1 - (1 - 1/n)^m) of the units are expected to have one.
-        return np.round(units * (1 - (1 - 1 / units) ** firsts))
-    return firsts
 
 
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

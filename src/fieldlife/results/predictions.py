@@ -69,14 +69,22 @@ class Question:
             raise DataError(f"at must be a dict of labels by column, such as {{'plant': 'A'}}, not {self.at!r}.")
         columns, labels, tables = list(cells.groups.columns), cells.layout.labels, {}
         chosen = {
-            columns[check.position("column with an effect, for at=,", name, columns)]: np.atleast_1d(np.array(wanted, object))
+            columns[check.position("column with an effect, for at=,", name, columns)]: np.atleast_1d(
+                np.array(wanted, object)
+            )
             for name, wanted in self.at.items()
         }
         for combination in itertools.product(*chosen.values()):
-            at = {name: check.position(name, each, labels[name].names) for name, each in zip(chosen, combination, strict=True)}
+            at = {
+                name: check.position(name, each, labels[name].names)
+                for name, each in zip(chosen, combination, strict=True)
+            }
 
             def labelled(values: Values, *rest: np.ndarray, at: dict[str, int] = at) -> np.ndarray:
-                log_ratio = sum(cells.groups.log_ratio_by_label(values, name, labels[name].codes)[:, code] for name, code in at.items())
+                log_ratio = sum(
+                    cells.groups.log_ratio_by_label(values, name, labels[name].codes)[:, code]
+                    for name, code in at.items()
+                )
                 return formula(values | {"of_labels": log_ratio}, *rest)
 
             key = tuple(labels[name].names[code] for name, code in at.items())

@@ -26,8 +26,9 @@ class Chart:
 class Quantities:
     """What only this model can say. Printing it lists the methods."""
 
-    def __init__(self, estimate: Estimate) -> None:
-        self._estimate = estimate
+    def __init__(self, estimate: Estimate, fit: Any = None) -> None:
+        """``fit`` is the estimate's `FitRecord`, for the quantities that forecast."""
+        self._estimate, self._fit = estimate, fit
 
     def _ask(self, prob: float, at: Mapping[str, Any] | None = None) -> Question:
         return Question(self._estimate, at, prob=prob)

@@ -32,6 +32,8 @@ class Recipe:
 
     def title(self, spec: Spec) -> str:
         units, failures = spec.table.population.sum(), spec.table.failures
+        if spec.cells and (data := self.warranty_data):
+            return f"{self.model} ({spec.life.family.name}): {data.units:,} units, {data.claims:,} claims"
         return f"{self.model} ({spec.life.family.name}): {units:,.0f} units, {failures:,.0f} failed"
 
     def notes(self, problem: Problem) -> tuple[str, ...]:

@@ -73,8 +73,12 @@ def prior_predictive(
     design = design_of(spec.table, rng)
     some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
     if cells := spec.cells:
-        failures = _tallies_of_cells(spec, cells, pick(draws, slice(max(_FEWEST_DRAWS, _WORK // spec.row_counts.size))), rng)["failures"][3]
-        failures = failures.sum(axis=1, keepdims=True).clip(0, np.inf if cells.bands.repeats else spec.table.count.sum())
+        failures = _tallies_of_cells(
+            spec, cells, pick(draws, slice(max(_FEWEST_DRAWS, _WORK // spec.row_counts.size))), rng
+        )["failures"][3]
+        failures = failures.sum(axis=1, keepdims=True).clip(
+            0, np.inf if cells.bands.repeats else spec.table.count.sum()
+        )
     else:
         failures = _replicate(spec, some, design, np.array([0.0, np.inf]), rng)
     table.loc["failures"] = quantiles(failures, prob)[:, 0]
@@ -88,7 +92,9 @@ def _tallies_of_cells(spec: Spec, cells: CellCounts, values: Values, rng: np.ran
     by = {dim: margin for dim, margin in checks.margins(cells).items() if dim in names}
     # The periods that the fit leaves out are missing here, so these are not the dims of the effects.
     dims = {"band": "band", "period": "claim_period", "cohort": "claim_cohort"}
-    means = {dim: np.nan_to_num(each, nan=1e15).clip(0, 1e15) for dim, each in checks.expected_by(spec, values, by).items()}
+    means = {
+        dim: np.nan_to_num(each, nan=1e15).clip(0, 1e15) for dim, each in checks.expected_by(spec, values, by).items()
+    }
     return {
         names[dim]: (dims[dim], np.array(margin.labels), margin.total(cells.layout.counts), rng.poisson(means[dim]))
         for dim, margin in by.items()

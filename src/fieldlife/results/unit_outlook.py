@@ -116,7 +116,11 @@ def _chances(
     for sets, rows, chance in claim_chances(partial(waiting.log_no_claim, spec), values, ages, units.traits):
         # Returns since a chart's last checkpoint belong to no period to come, but a reserve must hold them.
         happened = chance[..., 0] * (horizon.periods is None)
-        running = (chance[..., 2:] - chance[..., 1:2]).clip(0) + happened[..., None]
+        running = (chance[..., 2:] - chance[..., 1:2]).clip(0)
+        if spec.removals:
+            staying = spec.removals.staying(pick(values, sets), (ahead[:-1] + ahead[1:]) / 2)
+            running = (_by_period(running) * staying[:, None]).cumsum(axis=-1)
+        running = running + happened[..., None]
         if waiting.owners_wait(spec):
             waits = waiting.chance_of_waiting(spec, pick(values, sets), covered_to[rows], units.traits[rows])
             happened = happened + (1 - chance[..., 0]) * waits

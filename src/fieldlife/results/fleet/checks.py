@@ -61,14 +61,22 @@ def misfits(estimate: Estimate) -> Iterator[str]:
     by, layout = margins(cells), cells.layout
     crossed, pairs = pd.factorize(by["cohort"].of_cell * len(by["period"].labels) + by["period"].of_cell)
     cohorts, periods = divmod(pairs, len(by["period"].labels))
-    names = tuple(f"{by['cohort'].labels[c]} in {by['period'].labels[t]}" for c, t in zip(cohorts, periods, strict=True))
-    free = {"band": "age_sd" in assumed, "period": bool(cells.calendar.changes)} | dict.fromkeys(cells.groups.columns, True)
+    names = tuple(
+        f"{by['cohort'].labels[c]} in {by['period'].labels[t]}" for c, t in zip(cohorts, periods, strict=True)
+    )
+    free = {"band": "age_sd" in assumed, "period": bool(cells.calendar.changes)} | dict.fromkeys(
+        cells.groups.columns, True
+    )
     tested = {name: each for name, each in by.items() if not free.get(name)} or {"": Margin(crossed, names)}
     values = thinned(estimate.draws, 100) if estimate.is_sampled else estimate.point
     for name, expected in expected_by(estimate.spec, values, tested).items():
         seen, due = tested[name].total(layout.counts), expected.mean(axis=0)
         # Units that claim again and again make the counts of their groups scatter more than Poisson counts.
-        allowance = 1 + estimate.point["frailty_variance"].item() * due / layout.histories.units.count.sum() * len(due) if cells.frailty and name not in ("band", "period") else 1.0
+        allowance = (
+            1 + estimate.point["frailty_variance"].item() * due / layout.histories.units.count.sum() * len(due)
+            if cells.frailty and name not in ("band", "period")
+            else 1.0
+        )
         if (worst := _worst_if_scattered(seen, due, allowance)) is None:
             continue
         label = tested[name].labels[worst]
@@ -99,7 +107,10 @@ def _changing_causes(estimate: Estimate, cells: CellCounts) -> Iterator[str]:
     cell, weight = layout.claim_cell[used], layout.claim_weight[used]
     for name in ("cohort", "period"):
         margin = by[name]
-        seen, by_band = np.zeros((len(layout.causes), len(margin.labels))), np.zeros((rates.shape[1], len(margin.labels)))
+        seen, by_band = (
+            np.zeros((len(layout.causes), len(margin.labels))),
+            np.zeros((rates.shape[1], len(margin.labels))),
+        )
         np.add.at(seen, (layout.claim_cause[used], margin.of_cell[cell]), weight)
         np.add.at(by_band, (cells.counted.band[cell], margin.of_cell[cell]), weight)
         due = rates / rates.sum(axis=0) @ by_band
@@ -113,7 +124,9 @@ def _changing_causes(estimate: Estimate, cells: CellCounts) -> Iterator[str]:
                 return
 
 
-def _worst_if_scattered(seen: np.ndarray, due: np.ndarray, allowance: np.ndarray | float = 1.0, level: float = _LEVEL) -> int | None:
+def _worst_if_scattered(
+    seen: np.ndarray, due: np.ndarray, allowance: np.ndarray | float = 1.0, level: float = _LEVEL
+) -> int | None:
     """The count that strays furthest, if the counts as a whole or that one alone scatter too widely."""
     deviance = 2 * (special.xlogy(seen, seen / due.clip(1e-12)) - seen + due) / allowance
     large = due >= _ENOUGH_EXPECTED

@@ -51,8 +51,13 @@ def change(estimate: Estimate, date: str | int | datetime.date, prob: float) -> 
     kept = {(each.parameter.name, each.index): each for each in old if each.parameter.name != "cohort_trend"}
     assumptions = tuple(kept.get((each.parameter.name, each.index), each) for each in defaults(spec.elements()))
     refit = fitting.sample(Problem(spec, assumptions), nuts.Settings(1000, None, 4, None, None, estimate.seed, False))
-    log_ratio, every = refit.draws["cohort_trend"], np.bincount(layout.all_cells.group, layout.all_counts, layout.groups)
-    table = pd.DataFrame(np.exp(quantiles(log_ratio, prob)).T, pd.Index([cohorts.names[first]], name="from"), ["ratio", "lower", "upper"])
+    log_ratio, every = (
+        refit.draws["cohort_trend"],
+        np.bincount(layout.all_cells.group, layout.all_counts, layout.groups),
+    )
+    table = pd.DataFrame(
+        np.exp(quantiles(log_ratio, prob)).T, pd.Index([cohorts.names[first]], name="from"), ["ratio", "lower", "upper"]
+    )
     table["chance_better"] = (log_ratio < 0).mean()
     table[["claims_before", "claims_after"]] = int(every[~is_later].sum()), int(every[is_later].sum())
     table.attrs = {"prob": prob, "warnings": tuple(sampler_warnings(refit))}
@@ -76,9 +81,13 @@ def _first_cohort(cells: CellCounts, date: str | int | datetime.date) -> int:
         first = names.index(spelled(date))
     else:
         try:
-            ago = int((np.datetime64(str(timeline.calendar.as_of), "D") - days(pd.Series([spelled(date)]))[0]).astype(int))
+            ago = int(
+                (np.datetime64(str(timeline.calendar.as_of), "D") - days(pd.Series([spelled(date)]))[0]).astype(int)
+            )
         except ValueError:
-            raise DataError(f"The change must be a date or a cohort's name, such as {names[-1]!r}, not {date!r}.") from None
+            raise DataError(
+                f"The change must be a date or a cohort's name, such as {names[-1]!r}, not {date!r}."
+            ) from None
         first = int(np.searchsorted(cells.layout.cohort_spans.mean(axis=0), -(ago + 1) / timeline.days))
     if not 0 < first < len(names):
         raise DataError(f"A change needs cohorts on both sides of {date!r}. They run from {names[0]} to {names[-1]}.")

@@ -34,6 +34,8 @@ def nowcast(estimate: Estimate, prob: float, random_seed: Any) -> pd.DataFrame:
     to_come = by_block[:, block] * waiting / np.bincount(block, waiting)[block]
     lower, upper = received + bounds(rng.poisson(to_come.clip(0, 1e15)), prob)
     columns = {"received": received.astype(np.int64), "expected": received + to_come.mean(axis=0)}
-    table = pd.DataFrame(columns | {"lower": lower, "upper": upper}, pd.Index(timeline.calendar.labels(-ago), name="period"))
+    table = pd.DataFrame(
+        columns | {"lower": lower, "upper": upper}, pd.Index(timeline.calendar.labels(-ago), name="period")
+    )
     table.attrs = {"prob": prob}
     return table

@@ -69,7 +69,9 @@ def _ages_in_service(fit: FitRecord, histories: Histories) -> np.ndarray:
     guessed = ages - fit.estimate.point["sales_lag"].item()
     if claims.sold is None:
         return guessed
-    return np.where(claims.sold == NEVER, guessed, calendar.age(np.maximum(claims.sold, claims.claimed), claims.claimed))
+    return np.where(
+        claims.sold == NEVER, guessed, calendar.age(np.maximum(claims.sold, claims.claimed), claims.claimed)
+    )
 
 
 def _share_watched(fit: FitRecord, histories: Histories, age: float) -> np.ndarray:
