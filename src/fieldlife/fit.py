@@ -329,18 +329,37 @@ class Fit:
 
         return plot(self._record, kind, ax, **options)
 
-    def report(self, path: str | os.PathLike[str], forecast: pd.DataFrame | None = None) -> None:
-        """Write one HTML page that needs no network and prints well.
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        forecast: pd.DataFrame | None = None,
+        *,
+        title: str | None = None,
+        currency: str | None = None,
+        sources: Sequence[str | os.PathLike[str]] = (),
+        reserve: pd.DataFrame | None = None,
+        backtest: pd.DataFrame | None = None,
+    ) -> None:
+        """Write one HTML file that needs no network and prints well: a page for a manager, and then the evidence.
 
         Parameters
         ----------
         path : path
         forecast : DataFrame, optional
-            A table from `forecast` to show.
+            A table from `forecast` to show. Warranty data get one by default.
+        title : str, optional
+        currency : str, optional
+            A sign or a name for the money, such as "$" or "EUR". Nothing is converted.
+        sources : sequence of str or path
+            The files that the data came from. They are named on the page, and not opened.
+        reserve : DataFrame, optional
+            A table from `reserve` to show. Data with a warranty get one by default.
+        backtest : DataFrame, optional
+            A table from `fl.backtest`. Without one, the report says that none was run.
         """
-        from fieldlife.views.report import write_report
+        from fieldlife.views.report import Cover, write_report
 
-        write_report(self._record, path, forecast)
+        write_report(self._record, path, Cover.of(title, currency, sources), forecast, reserve, backtest)
         warn_if_misnamed(path, "HTML")
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -18,9 +18,17 @@ from fieldlife.version import __version__
 from fieldlife.views.plots import forecasts, predictive
 from fieldlife.views.plots.wording import number
 from fieldlife.views.report import answer, pictures, tables
+from fieldlife.views.report.cover import Cover
 
 
-def write_report(fit: FitRecord, path: str | os.PathLike[str], forecast: pd.DataFrame | None = None) -> None:
+def write_report(
+    fit: FitRecord,
+    path: str | os.PathLike[str],
+    cover: Cover,
+    forecast: pd.DataFrame | None,
+    reserve: pd.DataFrame | None,
+    backtest: pd.DataFrame | None,
+) -> None:
     """Write one HTML file that needs no network. Warranty data get a forecast even if none is given.
 
     Examples
@@ -39,7 +47,7 @@ def write_report(fit: FitRecord, path: str | os.PathLike[str], forecast: pd.Data
     sensitivity = power_scale(fit.estimate, (0.1,)) if fit.method == "nuts" and fit.estimate.problem.free else None
     page = _template("report.html").render(
         **_about(fit),
-        heading="Reliability report" if forecast is None else "Claims forecast",
+        heading=cover.title or ("Reliability report" if forecast is None else "Claims forecast"),
         made=f"fieldlife {__version__}, {datetime.date.today().isoformat()}",
         headlines=answer.headlines(fit, summary, lives, forecast),
         cautions=answer.cautions(fit, sensitivity),

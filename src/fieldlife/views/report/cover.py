@@ -1,0 +1,27 @@
+"""What the user says of a report: its title, its currency and where its data came from."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from fieldlife.errors import DataError
+
+
+@dataclass(frozen=True)
+class Cover:
+    title: str = ""
+    currency: str = ""
+    sources: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, title: Any, currency: Any, sources: Any) -> "Cover":
+        for name, text, example in (("title", title, "Pump warranty, June"), ("currency", currency, "EUR")):
+            if not isinstance(text, str | None):
+                raise DataError(f"{name} must be text, such as {example!r}, not {type(text).__name__}.")
+        is_several = isinstance(sources, Iterable) and not isinstance(sources, str) and not hasattr(sources, "columns")
+        files = [] if sources is None else list(sources) if is_several else [sources]
+        for each in files:
+            if not isinstance(each, str | os.PathLike):
+                raise DataError(f"sources must be names of files, such as ['claims.csv'], not {type(each).__name__}.")
+        return cls((title or "").strip(), (currency or "").strip(), tuple(map(os.fsdecode, files)))
