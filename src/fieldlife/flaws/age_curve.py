@@ -22,6 +22,7 @@ from fieldlife.priors.parameter import Dim, Parameter
 from fieldlife.priors.prior import Prior
 
 _KNOTS_INSIDE, _KNOTS_BEYOND = 12, 5
+_USUAL_SD = 0.25
 _FEW_CLAIMS = 0.02
 """Below the age by which this share of the claims is due, s is level."""
 _MOST_RISE = 2.5
@@ -43,24 +44,40 @@ class AgeCurve(Flaw):
     log_oldest: float
     edges: np.ndarray = field(metadata=DESCRIPTIVE)
     """Of fine bands that reach far beyond the data, for predictions."""
+    learns_sd: bool = field(metadata=DESCRIPTIVE)
 
     @classmethod
-    def of(cls, bands: Bands, claims: np.ndarray, oldest: float) -> "AgeCurve":
-        """``claims`` are the expected claims by band."""
-        first, oldest = bands.edges[1], max(oldest, 2 * bands.edges[1])
-        later = claims * (bands.start > 0)
+    def of(cls, bands: Bands, claims: np.ndarray, oldest: float, period_of_one_batch: float | None) -> "AgeCurve":
+        """``claims`` are the expected claims by band.
+
+        Where the units are as good as one batch, age and date are one axis. The data then cannot divide the bends
+        between this term and the drift, so ``age_sd`` is fixed, and the arrival ratio covers the first period.
+        """
+        first = bands.edges[1 + bands.holding(np.float64(period_of_one_batch or 0))]
+        oldest = max(oldest, 2 * first)
+        later = claims * (bands.start >= first)
         youngest = min(
             max(bands.start[np.searchsorted(later.cumsum(), _FEW_CLAIMS * later.sum())], first), oldest / 1.5
         )
         inside = np.linspace(np.log(youngest), np.log(oldest), _KNOTS_INSIDE + 2)
         knots = np.r_[inside[1:-1], inside[-1] + max(inside[1] - inside[0], 0.25) * np.arange(_KNOTS_BEYOND)]
-        root = np.sqrt((claims + 1e-9 * claims.sum()) * (bands.start > 0))[:, None]
+        root = np.sqrt((claims + 1e-9 * claims.sum()) * (bands.start >= first))[:, None]
         hinges = np.maximum(bands.log_middle[:, None] - knots, 0)
         line = np.column_stack([np.ones(claims.size), np.maximum(bands.log_middle, inside[0])])
         mean, trend = np.linalg.lstsq(root * line, root * hinges, rcond=None)[0]
         changes = Effects.independent("age", "age_sd", Dim("knot", tuple(f"{age:.4g}" for age in np.exp(knots))))
         edges = np.r_[0, np.exp(np.arange(np.log(first), np.log(50 * oldest), 0.05))]
-        return cls(changes, knots, mean, trend, float(first), float(inside[0]), float(inside[-1]), edges)
+        return cls(
+            changes,
+            knots,
+            mean,
+            trend,
+            float(first),
+            float(inside[0]),
+            float(inside[-1]),
+            edges,
+            not period_of_one_batch,
+        )
 
     @property
     def effects(self) -> tuple[Effects, ...]:
@@ -68,7 +85,7 @@ class AgeCurve(Flaw):
 
     def parameters(self, life: Life) -> list[Parameter]:
         return [
-            spread("age_sd", 0.25),
+            spread("age_sd", _USUAL_SD) if self.learns_sd else Parameter("age_sd", _USUAL_SD),
             Parameter("arrival_ratio", Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True),
         ]
 

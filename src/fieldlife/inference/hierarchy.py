@@ -89,7 +89,8 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
     log_softplus = ops.log(ops.softplus(bent))
     point = coordinates.centre + log_softplus - float(np.log(np.logaddexp(0, _BEND)))
     log_density = (-ops.softplus(-bent) - log_softplus).sum(axis=-1)
-    sds = values_at(point, spec, inputs.priors)[0]
+    priors = {name: inputs.priors[name] for effects in spec.effects for name in effects.weights}
+    sds = {name: each.stated_at(ops.take(point, each.position), None, None)[0] for name, each in priors.items()}
     moved = ops.take(ops.matmul(own, coordinates.root), coordinates.position)
     earlier: list[Tensor] = []
     parts = []
@@ -108,7 +109,7 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
         earlier.append(along_axes)
         parts.append(along_axes if law.axes is None else ops.matmul(along_axes, law.axes))
         if law.level:
-            moved = moved + law.level.beyond_linear(effects.of_parts(parts[-1]))
+            moved = moved + law.level.beyond_linear(parts[-1])
         log_density += coordinates.with_priors * effects.log_density(parts[-1], variance)
         log_density -= ops.log(precision).sum(axis=-1) / 2
     return point + moved, parts, log_density

@@ -20,10 +20,10 @@ from fieldlife.life.values import Values
 from fieldlife.priors.effects import HEAVY_TAILS, Effects
 
 _MOST_ROTATED = 170
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _MOST_STEPS = 12, 40
 _CLAIMS_FOR_EACH = 4
-_SETTLED = 0.3
-"""The length of a round's move, in posterior standard deviations along any one axis, at which the search ends."""
+_SETTLED, _LONGEST_MOVE = 0.3, 2.5
+"""Of an sd's coordinate in one round."""
 
 
 def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, nuts.Chains]:
@@ -78,7 +78,7 @@ class _Search:
             is_rotated, zeros = at < len(self.rotated), np.zeros(block.size)
             couplings = tuple(np.zeros((each.size, block.size)) for each in [*sets[:at], *[own] * (not is_rotated)])
             axes = np.eye(block.size) if is_rotated else None
-            has_level = is_rotated and self.problem.spec.effects[at].are_log_ratios
+            has_level = is_rotated and self.problem.spec.effects[at].are_of_lots
             level = Level(zeros, zeros + 1 / zeros.size, np.zeros(own.size)) if has_level else None
             conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros, level))
         shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
@@ -91,17 +91,39 @@ class _Search:
         found = maximise(plain, place, [()] * self.size, held, rough=True)
         if not np.isfinite(found.value):
             raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
-        place = found.point
+        place, coordinates = self.mode_given_sds(found.point, plain)
         for _ in range(_MOST_ROUNDS):
-            coordinates = self.around(place, plain)
-            objective = self.objective(coordinates)
-            x = _climbed(objective, self.size)
-            point, parts, _ = hierarchy.placed(x[None], self.inputs(coordinates))
-            place = np.hstack([point, *parts])[0]
-            if np.abs(x).max() < _SETTLED or np.abs(x[own]).max() < _SETTLED / 3:
+            x = _climbed(self.objective(coordinates), self.size, own[self.is_sd])
+            place, coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)
+            if np.abs(x[own][self.is_sd]).max(initial=0) < _SETTLED:
                 break
-        coordinates = self.around(place, plain)
         return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
+
+    def place_at(self, x: np.ndarray, coordinates: Coordinates) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            point, parts, _ = hierarchy.placed(x[None], self.inputs(coordinates))
+        return np.hstack([point, *parts])[0]
+
+    def mode_given_sds(self, place: np.ndarray, plain: Objective) -> tuple[np.ndarray, Coordinates]:
+        """By Newton's method, whose step is to the centre of the coordinates. It ends within a unit of log density."""
+        (own, *sets), effects = self.blocks, self.problem.spec.effects
+        sds = self.problem.at(place[None, own])[0]
+
+        def height(place: np.ndarray) -> float:
+            priors = (
+                each.log_density(place[at], each.variance(sds)[0]) for each, at in zip(effects, sets, strict=True)
+            )
+            return plain(place)[0] + sum(priors)
+
+        for _ in range(_MOST_STEPS):
+            coordinates, here = self.around(place, plain), height(place)
+            step = self.place_at(np.zeros(self.size), coordinates) - place
+            trials = (place + step / 2**halvings for halvings in range(20))
+            better = next((trial for trial in trials if height(trial) > here), place)
+            if height(better) - here < 1:
+                break
+            place = better
+        return place, coordinates
 
     def around(self, place: np.ndarray, plain: Objective) -> Coordinates:
         """The coordinates from the likelihood's normal approximation at a place."""
@@ -165,11 +187,10 @@ class _Search:
 
 def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: np.ndarray) -> Level | None:
     """The curvature in a log ratio is its expected number of claims."""
-    if not effects.are_log_ratios:
+    if not effects.are_of_lots:
         return None
-    to_parts = np.eye(parts.size) if effects.basis is None else np.linalg.inv(effects.basis)
-    claims = np.abs(np.diag(to_parts @ curvature @ to_parts.T)) + 1e-12
-    return Level(effects.of_parts(parts), claims / claims.sum(), to_parts.sum(axis=0) @ shifts)
+    claims = np.abs(np.diag(curvature)) + 1e-12
+    return Level(parts, claims / claims.sum(), shifts.sum(axis=0))
 
 
 def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -191,13 +212,15 @@ def _positive(matrix: np.ndarray, least: float) -> np.ndarray:
     return vectors * np.maximum(np.abs(values), least) @ vectors.T
 
 
-def _climbed(objective: Objective, size: int) -> np.ndarray:
+def _climbed(objective: Objective, size: int, sds: np.ndarray) -> np.ndarray:
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = objective(x)
         return min(-value, 1e300), -slope
 
     options = {"maxfun": 60, "gtol": 0.02, "ftol": 0}
-    return optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
+    reach = np.where(np.isin(np.arange(size), sds), _LONGEST_MOVE, np.inf)
+    bounds = optimize.Bounds(-reach, reach)
+    return optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
 
 
 def _sd_slopes(objective: Objective, size: int, is_sd: np.ndarray) -> np.ndarray:

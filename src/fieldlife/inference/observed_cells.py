@@ -28,8 +28,8 @@ def observe_cells(spec: Spec, values: Values) -> None:
     """``claims`` has a Poisson count for each cell. What else the claims say is a potential for each kind."""
     cells = spec.cells
     assert cells is not None
-    dim = add_dim("cell", np.arange(cells.counted.time.size))
-    pm.Poisson("claims", cells.means(cells.factors(spec.chain, values)), observed=cells.layout.counts, dims=dim)
+    dim = add_dim("cell", np.arange(cells.counted.claims.size))
+    pm.Poisson("claims", cells.cell_means(cells.factors(spec.chain, values)), observed=cells.counted.claims, dims=dim)
     for name, term in cells.terms(spec.chain, values):
         if name != "claims":
             pm.Potential(f"{name}_likelihood", term)

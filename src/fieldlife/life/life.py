@@ -22,11 +22,13 @@ from fieldlife.maths.ops import Tensor
 from fieldlife.maths.ranges import REAL
 from fieldlife.priors.parameter import Dim, Parameter
 from fieldlife.priors.prior import Prior
-from fieldlife.priors.vector import Parameters, Restatement
+from fieldlife.priors.vector import Parameters, Restatement, Transform
 
 _USUAL_SHAPE = 1.5
 _SHAPE_SPREAD = 2.0
 """Of the default prior on log shape. A narrower one overstates B-lives where a steep life has few failures."""
+_LEAST_SLOPE = 0.3
+"""Where the sampler moves the shape itself, its coordinate turns into a logarithm below about this."""
 _FIRMER_SHAPE_SPREAD = 1.0
 """For a likelihood that levels off as shape grows. The posterior then follows the prior's upper tail."""
 
@@ -48,6 +50,8 @@ class Life(GraphInput):
     failures: np.ndarray = field(metadata=DESCRIPTIVE)
     guessed_height: np.ndarray = field(metadata=DESCRIPTIVE)
     guessed_sigma: np.ndarray = field(metadata=DESCRIPTIVE)
+    by_hazard: bool = False
+    """Whether the sampler moves the level and the slope of the log hazard, on which random effects act linearly."""
 
     @classmethod
     def of(
@@ -105,7 +109,8 @@ class Life(GraphInput):
             sign = 1 if family.spread == "sigma" else -1
             spread = _FIRMER_SHAPE_SPREAD if scatter_explained else _SHAPE_SPREAD
             default = Prior("LogNormal", mu=-sign * math.log(_USUAL_SHAPE), sigma=spread)
-            found.append(Parameter(family.spread, default, dims=by_cause, start=sign * np.log(self.guessed_sigma)))
+            start = 1 / self.guessed_sigma if self.by_hazard else sign * np.log(self.guessed_sigma)
+            found.append(Parameter(family.spread, default, dims=by_cause, start=start))
         for effect in self.effects:
             defaults = effect.default_priors(self.table)
             resolution = np.where(defaults.astype(bool), noise[:, None] / effect.width, np.inf)
@@ -126,7 +131,8 @@ class Life(GraphInput):
         ``share_seen`` is the share of failures that are seen at all. ``log_b_life`` takes sigma and a fraction
         failed, and gives that B-life where the location is 0.
         """
-        spread = parameters(self.family.spread) if self.family.spread else 1.0
+        as_slope = self._spread_from_slope if self.by_hazard else None
+        spread = parameters(self.family.spread, as_slope) if self.family.spread else 1.0
         sigma = (1 / spread if self.family.spread == "shape" else spread) * ops.ones_like(self.anchor_log_age)
         values: Values = {}
         for effect in self.effects:
@@ -142,8 +148,15 @@ class Life(GraphInput):
             return at_height_zero + self.effect(values, self.usual - self.mean) + log_b_life(sigma, fraction)
 
         transform = None if share_seen is None else partial(self._height_from_fraction_seen, share_seen)
+        if self.by_hazard:
+            transform = partial(_from_log_hazard, transform, sigma)
         anchor = parameters("anchor", transform, Restatement(log_life_at_height_zero, -sigma))
         return {"location": at_height_zero - sigma * anchor, "sigma": sigma * ops.ones_like(anchor), **values}
+
+    def _spread_from_slope(self, slope: Tensor) -> tuple[Tensor, Tensor]:
+        shape = _LEAST_SLOPE * ops.softplus(slope / _LEAST_SLOPE)
+        log_jacobian = -ops.softplus(-slope / _LEAST_SLOPE) - ops.log(shape)
+        return (-1 if self.family.spread == "sigma" else 1) * ops.log(shape), log_jacobian
 
     def _height_from_fraction_seen(self, share_seen: Tensor, log_seen: Tensor) -> tuple[Tensor, Tensor]:
         """The anchor, from the log of the fraction *seen* to fail by its age, which is what the data fix."""
@@ -207,6 +220,12 @@ class Life(GraphInput):
 
 def _coords(dim: Dim, at: int) -> tuple[tuple[str, str], ...]:
     return tuple((dim.name, label) for label in dim.labels[at : at + 1])
+
+
+def _from_log_hazard(then: Transform | None, sigma: Tensor, level: Tensor) -> tuple[Tensor, Tensor]:
+    """A Weibull's cumulative hazard at age t is t × sigma × its hazard there."""
+    height = level + ops.log(sigma)
+    return then(height) if then else (height, 0.0)
 
 
 def _per_sigma(sigma: Tensor, width: Tensor, coordinate: Tensor) -> tuple[Tensor, Tensor]:

@@ -80,7 +80,9 @@ class Spec(GraphInput):
 
     @property
     def effects(self) -> tuple[Effects, ...]:
-        return *self.chain.effects, *self.likelihood.effects
+        """Those of lots come last, since they may be many."""
+        every = *self.likelihood.effects, *self.chain.effects
+        return tuple(sorted(every, key=lambda each: each.are_of_lots))
 
     @property
     def life(self) -> Life:
@@ -126,7 +128,7 @@ class Spec(GraphInput):
     @property
     def row_counts(self) -> np.ndarray:
         """How many observations each row of `pointwise` stands for."""
-        return np.ones(self.cells.counted.time.size) if self.cells else self.table.count
+        return np.ones(self.cells.counted.claims.size) if self.cells else self.table.count
 
     def rows(self, values: Values) -> list[Row]:
         with np.errstate(all="ignore"):

@@ -37,6 +37,7 @@ from fieldlife.results.fleet.thin_periods import thin_blocks
 
 _TERMS = ("age", "cohort", "drift", "shock", "season", "lag", "cause")
 _MANY_CAUSES = 5
+_ONE_BATCH = 0.3
 _USUAL_SIGMA = 0.6
 """Of the logarithm of a lag or a rate of use."""
 
@@ -93,7 +94,8 @@ def by_cell(
     if "retirement" in asked and removals is None:
         flaws.append(Retirement(layout.bands))
     if "age" in terms:
-        flaws.append(AgeCurve.of(layout.bands, np.bincount(cells.band, expected, rates.size), layout.oldest))
+        one_batch = layout.timeline.step if _is_one_batch(layout, expected) else None
+        flaws.append(AgeCurve.of(layout.bands, np.bincount(cells.band, expected, rates.size), layout.oldest, one_batch))
     likelihood = CellCounts(
         layout,
         layout.bands,
@@ -104,7 +106,16 @@ def by_cell(
         UnitFrailty.of(layout, rates) if histories.repeats and histories.claims.unit is not None else None,
         pools_causes="cause" in terms and len(layout.causes) >= _MANY_CAUSES and family.spread is not None,
     )
-    return Spec(Chain.of(Life.of(family, _described(layout)), flaws), likelihood)
+    life = replace(Life.of(family, _described(layout)), by_hazard=bool(terms))
+    return Spec(Chain.of(life, flaws), likelihood)
+
+
+def _is_one_batch(layout: Layout, expected: np.ndarray) -> bool:
+    """Whether the units' ages differ little at any one date, beside how much they change over the history."""
+    span, age = layout.cells.span, np.exp(layout.bands.log_middle)[layout.cells.band]
+    at_date = np.bincount(span, expected * age) / np.bincount(span, expected).clip(1e-300)
+    within, overall = (expected @ (age - mean) ** 2 for mean in (at_date[span], np.average(age, weights=expected)))
+    return bool(within < _ONE_BATCH**2 * overall)
 
 
 def _lognormal(name: str, guess: float, is_seen: bool, is_bayesian: bool) -> list[Parameter]:

@@ -30,6 +30,9 @@ def remarks(terms: Collection[str], spec: Spec, assumed: Assumed) -> Iterator[Fi
     if spec.effects:
         unit = "the first claim of a typical unit" if histories.repeats else "a typical unit"
         yield Finding(Kind.NOTE, f"Life predictions are for {unit}, at the present level and without the season.")
+    if any(each.is_fixed and not each.given for each in assumed.get("age_sd", ())):
+        reason = "The units are all of much the same age, so the data cannot tell ageing from drift."
+        yield Finding(Kind.NOTE, f"{reason} age_sd is fixed, and the life at other ages rests on that.")
     if histories.repeats and cells.frailty is None:
         yield Finding(Kind.NOTE, "The claims do not name their units, so the fit cannot see that some claim more.")
     if "delay" in assumed and spec.effects:

@@ -32,8 +32,8 @@ class Effects(GraphInput):
     dim: Dim = field(metadata=DESCRIPTIVE)
     basis: np.ndarray | None = None
     heavy_tails: bool = False
-    are_log_ratios: bool = False
-    """Whether each multiplies the rate of some of the claims, so that adding to them all is a change of level."""
+    are_of_lots: bool = False
+    """Whether each is the log ratio of its own set of units, so that adding to them all is a change of level."""
 
     @classmethod
     def independent(cls, name: str, sd: str, dim: Dim, **kind: bool) -> "Effects":

@@ -12,10 +12,8 @@ from fieldlife.errors import EstimationError, FitWarning
 from fieldlife.inference.estimate import Estimate
 from fieldlife.life.values import chunks, size_of
 from fieldlife.likelihood.spec import Spec
-from fieldlife.results.fleet.checks import margins
 
 MOST_UNITS_LISTED = 30_000_000
-_OF_CELLS = ("cohort", "period")
 
 
 def require_true_likelihood(spec: Spec, method: str) -> None:
@@ -31,11 +29,13 @@ def pointwise(estimate: Estimate) -> xr.Dataset:
     table, cells = estimate.spec.table, estimate.spec.cells
     about = {"time": table.time, "failed": table.failed, "count": table.count, "weight": table.weight}
     if cells:
+        counted, edges, cohorts = cells.counted, cells.layout.timeline.edges, cells.layout.labels["cohort"]
         about = {
-            name: np.array(each.labels)[each.of_cell] for name, each in margins(cells).items() if name in _OF_CELLS
+            "cohort": np.array(cohorts.names)[cohorts.codes[counted.cell_group]],
+            "period": np.array(cells.layout.timeline.names(edges[:-1], edges[1:]))[counted.cell_block],
+            "claims": counted.claims,
+            "count": estimate.spec.row_counts,
         }
-        about |= {"time": np.exp(cells.bands.log_middle)[cells.counted.band], "claims": cells.layout.counts}
-        about["count"] = estimate.spec.row_counts
     coords = {name: ("row", column.copy()) for name, column in about.items()}
     return _in_rows(estimate, slice(None)).assign_coords(coords)
 

@@ -165,7 +165,7 @@ def _contains(large: Problem, small: Problem) -> bool:
 
 
 def _cells_counted(spec: Spec) -> bytes | None:
-    return spec.cells and spec.cells.layout.counts.tobytes()  # type: ignore[return-value]
+    return spec.cells and spec.cells.counted.claims.tobytes()  # type: ignore[return-value]
 
 
 def _comparable(fits: dict[Any, Fit], method: str) -> dict[Any, Fit]:

@@ -1,11 +1,12 @@
 """The likelihood of a fleet's claims, whose cost follows its cells and not its units.
 
-A cell is a group of units, a block of the calendar and a band of age. Its claims are Poisson, with the mean
+A cell is a group of units in one block of the calendar. Its claims are Poisson, with the mean
 
-    time at risk × the chain's hazard in the band × exp(the group's terms + the block's terms) × the share on record.
+    (the sum over bands of age of time at risk × the chain's hazard) × exp(the group's terms + the block's terms)
+    × the share of the claims that is on record.
 
-For first claims this is the exact likelihood of a hazard that is constant within each cell. Further terms add what the
-claims say of their causes, their units, their lags and their usage.
+Where a claim falls within its cell is not used. That would tell age from date and cohort by the day of the month alone,
+and real records crowd on some days. Further terms add what the claims say of their causes, units, lags and usage.
 """
 
 from collections.abc import Iterator
@@ -35,25 +36,36 @@ from fieldlife.priors.vector import Parameters
 
 @dataclass(frozen=True, eq=False)
 class Counted(GraphInput):
-    """The cells, and the totals of their claims, which are all that the Poisson likelihood needs of the counts."""
+    """A cell's time at risk comes in *pieces*, one for each band of age that its units pass through."""
 
     time: np.ndarray
-    group: np.ndarray
-    block: np.ndarray
     band: np.ndarray
-    by_group: np.ndarray
-    by_block: np.ndarray
+    cell: np.ndarray
+    """These three are by piece, and the next three by cell."""
+    cell_group: np.ndarray
+    cell_block: np.ndarray
+    claims: np.ndarray
+    with_claims: np.ndarray
+    """The positions of the cells that have claims, or of the first if none has."""
     by_cause_and_band: np.ndarray
-    constant: float
+    log_factorials: float
 
     @classmethod
     def of(cls, layout: Layout) -> "Counted":
-        cells, counts = layout.cells, layout.counts
-        by_group = np.bincount(cells.group, counts, layout.groups)
-        by_block = np.bincount(cells.span, counts, layout.timeline.widths.size)
+        pieces, cell = layout.cells, layout.cell_of_piece
+        claims, first = np.bincount(cell, layout.counts), np.unique(cell, return_index=True)[1]
+        with_claims = np.flatnonzero(claims) if claims.any() else np.zeros(1, np.int64)
         by_band = layout.by_cause_and_band(layout.claim_age, layout.claim_weight)
-        constant = float((counts * np.log(cells.time) - special.gammaln(counts + 1)).sum())
-        return cls(cells.time, cells.group, cells.span, cells.band, by_group, by_block, by_band, constant)
+        of_cells = pieces.group[first], pieces.span[first], claims, with_claims
+        return cls(pieces.time, pieces.band, cell, *of_cells, by_band, float(special.gammaln(claims + 1).sum()))
+
+    @property
+    def group(self) -> np.ndarray:
+        return self.cell_group[self.cell]
+
+    @property
+    def block(self) -> np.ndarray:
+        return self.cell_block[self.cell]
 
 
 class Factors(NamedTuple):
@@ -88,38 +100,46 @@ class CellCounts(Likelihood):
             log_by_block = log_by_block + ops.log(self.lag.share_on_record(values))
         return Factors(hazards / self.bands.width + 1e-300, self.groups.log_ratio(values), log_by_block)
 
-    def means(self, factors: Factors) -> Tensor:
-        """The expected claims in each cell."""
-        cells, by_band = self.counted, factors.by_cause_and_band.sum(axis=-2)
+    def _ratios(self, factors: Factors) -> Tensor:
         by_group, by_block = ops.exp(factors.log_by_group), ops.exp(factors.log_by_block)
-        return (
-            cells.time
-            * ops.take(by_band, cells.band)
-            * ops.take(by_group, cells.group)
-            * ops.take(by_block, cells.block)
-        )
+        return ops.take(by_group, self.counted.cell_group) * ops.take(by_block, self.counted.cell_block)
+
+    def _plain_by_piece(self, factors: Factors) -> Tensor:
+        return self.counted.time * ops.take(factors.by_cause_and_band.sum(axis=-2), self.counted.band)
+
+    def cell_means(self, factors: Factors) -> Tensor:
+        """The expected claims in each cell."""
+        cells = self.counted
+        return self._ratios(factors) * ops.sum_into(0 * cells.claims, cells.cell, self._plain_by_piece(factors))
+
+    def means(self, factors: Factors) -> np.ndarray:
+        """The expected claims in each piece of a cell."""
+        return ops.take(self._ratios(factors), self.counted.cell) * self._plain_by_piece(factors)
 
     def by_cell(self, chain: Chain, values: Values, which: Any) -> np.ndarray:
         """The Poisson log-likelihood of some of the cells."""
-        cells = self.counted
-        some = replace(cells, **{name: getattr(cells, name)[which] for name in ("time", "group", "block", "band")})
-        means, counts = replace(self, counted=some).means(self.factors(chain, values)), self.layout.counts[which]
-        return special.xlogy(counts, means) - means - special.gammaln(counts + 1)
+        cells, chosen = self.counted, np.arange(self.counted.claims.size)[which]
+        own = np.isin(cells.cell, chosen)
+        pieces = {"time": cells.time[own], "band": cells.band[own], "cell": np.searchsorted(chosen, cells.cell[own])}
+        some = replace(
+            cells, **pieces, **{name: getattr(cells, name)[chosen] for name in ("cell_group", "cell_block", "claims")}
+        )
+        means = replace(self, counted=some).cell_means(self.factors(chain, values))
+        return special.xlogy(some.claims, means) - means - special.gammaln(some.claims + 1)
 
-    def expected_by_group(self, means: Tensor) -> Tensor:
-        return ops.sum_into(self.groups.none, self.counted.group, means)
+    def expected_by_group(self, cell_means: Tensor) -> Tensor:
+        return ops.sum_into(self.groups.none, self.counted.cell_group, cell_means)
 
     def terms(self, chain: Chain, values: Values) -> Iterator[tuple[str, Tensor]]:
         """The parts of the log-likelihood, by name. The first is the Poisson's."""
         hazards, evidence = chain.on_bands(values, self.bands)
         cells, factors = self.counted, self._factors(hazards, values)
-        means, rates = self.means(factors), factors.by_cause_and_band
-        of_bands = (cells.by_cause_and_band.sum(axis=0) * ops.log(rates.sum(axis=-2))).sum(axis=-1)
-        of_groups = (cells.by_group * factors.log_by_group).sum(axis=-1)
-        of_blocks = (cells.by_block * factors.log_by_block).sum(axis=-1)
-        yield "claims", cells.constant + of_bands + of_groups + of_blocks - means.sum(axis=-1)
+        means, rates = self.cell_means(factors), factors.by_cause_and_band
+        of_claims = ops.take(cells.claims, cells.with_claims) * ops.log(ops.take(means, cells.with_claims))
+        yield "claims", of_claims.sum(axis=-1) - means.sum(axis=-1) - cells.log_factorials
         if ops.length(rates, -2) != 1:
-            yield "causes", (cells.by_cause_and_band * ops.log(rates)).sum(axis=(-2, -1)) - of_bands
+            log_shares = ops.log(rates / rates.sum(axis=-2, keepdims=True))
+            yield "causes", (cells.by_cause_and_band * log_shares).sum(axis=(-2, -1))
         if self.pools_causes:
             yield "pooled_shapes", _log_density_around_mean(ops.log(values["sigma"]), values["cause_sd"])
         if self.frailty:

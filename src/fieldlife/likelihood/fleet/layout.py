@@ -142,29 +142,38 @@ class Layout:
         return self.bands_up_to(self.oldest, self.warranty)
 
     @cached_property
-    def _counted(self) -> tuple[Exposure, np.ndarray]:
-        """Every cell, and the cell of each claim."""
+    def _counted(self) -> tuple[Exposure, np.ndarray, np.ndarray]:
+        """Every piece, the piece of each claim, and the cell of each piece."""
         claims, units, timeline = self.histories.claims, self.histories.units, self.timeline
+        # Where shipments name the cohorts, a group's units may have been sold far apart, and differ much in age.
+        sold_in = timeline.cohorts(units.start)[0]
+        line, lines = pd.factorize(self.group * (sold_in.max() + 1) + sold_in, sort=True)
         ended = self.exit < 0
-        arrivals = Arrivals(self.group, self.start, self.entry, units.count)
-        arrivals += Arrivals(self.group[ended], self.start[ended], self.exit[ended], -self.unclaimed[ended])
-        group, band = self.group[claims.kind], self.bands.holding(self.claim_age)
+        arrivals = Arrivals(line, self.start, self.entry, units.count)
+        arrivals += Arrivals(line[ended], self.start[ended], self.exit[ended], -self.unclaimed[ended])
         if not self.histories.repeats:
-            arrivals += Arrivals(group, self.start[claims.kind], self.claim_time, -claims.count)
-        cells, block = exposure(arrivals, timeline.edges, self.bands.edges), timeline.block_at(self.claim_time)
+            arrivals += Arrivals(line[claims.kind], self.start[claims.kind], self.claim_time, -claims.count)
+        found, band = exposure(arrivals, timeline.edges, self.bands.edges), self.bands.holding(self.claim_age)
+        span, block = found.span, timeline.block_at(self.claim_time)
         if self.histories.checkpoints:
             # The claims between two checkpoints have no date, so all that stretch is put at its middle.
-            start = np.bincount(self.group, self.start * units.count) / np.bincount(self.group, units.count)
-            middle = start[:, None] + np.exp(self.bands.log_middle)
-            block = timeline.block_at(middle[group, band])
-            cells = cells._replace(span=timeline.block_at(middle[cells.group, cells.band]))
-        shape = timeline.widths.size, self.groups, self.bands.width.size
-        of_cells = np.ravel_multi_index((cells.span, cells.group, cells.band), shape)
-        keys, at = np.unique(np.r_[of_cells, np.ravel_multi_index((block, group, band), shape)], return_inverse=True)
+            start = np.bincount(line, self.start * units.count) / np.bincount(line, units.count)
+            middle = timeline.block_at(start[:, None] + np.exp(self.bands.log_middle))
+            span, block = middle[found.group, found.band], middle[line[claims.kind], band]
+        shape = timeline.widths.size, lines.size, self.bands.width.size
+        with_time = np.ravel_multi_index((span, found.group, found.band), shape)
+        with_claims = np.ravel_multi_index((block, line[claims.kind], band), shape)
+        keys, at = np.unique(np.r_[with_time, with_claims], return_inverse=True)
+        time = np.bincount(at[: with_time.size], found.time, keys.size)
         # A unit that is removed on the day of its claim was at risk that day.
-        time = np.bincount(at[: of_cells.size], cells.time, keys.size)
-        span, group, band = np.unravel_index(keys, shape)
-        return Exposure(group, span, band, np.where(time > 0, time, timeline.shortest / 4)), at[of_cells.size :]
+        time = np.where(time > 0, time, timeline.shortest / 4)
+        span, own_line, band = np.unravel_index(keys, shape)
+        pieces = Exposure(lines[own_line] // (sold_in.max() + 1), span, band, time)
+        return pieces, at[with_time.size :], np.unique(keys // shape[2], return_inverse=True)[1]
+
+    @property
+    def cell_of_piece(self) -> np.ndarray:
+        return self._counted[2][: self.cells.time.size]
 
     @property
     def all_cells(self) -> Exposure:

@@ -16,6 +16,7 @@ from scipy import special
 
 from fieldlife.life.values import Values
 from fieldlife.likelihood.fleet.layout import Layout
+from fieldlife.likelihood.fleet.timeline import Timeline
 from fieldlife.likelihood.fleet.variation import over_time
 from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
@@ -46,26 +47,27 @@ class ReportLag(GraphInput):
     def of(cls, layout: Layout, own: list[Parameter], varies: bool) -> "ReportLag":
         timeline, claims, calendar = layout.timeline, layout.histories.claims, layout.timeline.calendar
         blocks, periods = timeline.widths.size, int(-timeline.edges[0])
-        lag = np.zeros(0, np.int64)
-        if claims.received is not None:
-            lag = calendar.periods_back(claims.claimed) - calendar.periods_back(claims.received)
+        received = claims.claimed if claims.received is None else claims.received
+        lag = calendar.periods_back(claims.claimed) - calendar.periods_back(received)
         bins = WaitBins.up_to(max(round(_LONGEST_IN_MONTHS / timeline.months), 2 * lag.max(initial=0)))
         by_period = elapsed_shares(bins, np.arange(periods)[::-1])
         elapsed = np.add.reduceat(by_period, (timeline.edges[:-1] + periods).astype(int)) / timeline.widths[:, None]
-        if not lag.size:
+        if claims.received is None or not lag.size:
             return cls(bins, elapsed, None, None, (), 0.0 * bins.lower, np.zeros(blocks), own)
         counts = np.zeros(elapsed.shape)
         np.add.at(counts, (layout.all_cells.span[layout.claim_cell], bins.holding(lag)), claims.count)
         by_bin, used = counts.sum(axis=0), int(bins.holding(lag).max()) + 1
         score = special.ndtri((by_bin.cumsum() - by_bin / 2 + 0.5) / (by_bin.sum() + 1)).clip(-2.5, 2.5)
-        effects, days = (), None
+        effects: tuple[Effects, ...] = ()
+        days = None
         if varies:
             effects = (
                 _departures(bins, by_bin, score, used),
                 over_time("slowness", timeline, "lag_drift_sd", "lag_shock_sd"),
             )
             own = [*own, spread("lag_sd", 0.3), spread("lag_drift_sd", 0.03), spread("lag_shock_sd", 0.1)]
-        if timeline.shortest < 1 and (used < _FEW_BINS or not varies) and _has_true_days(layout):
+        by_day = timeline.shortest < 1 and all(_are_true_days(timeline, each) for each in (claims.claimed, received))
+        if by_day and (used < _FEW_BINS or not varies):
             in_days = claims.claimed - claims.received
             day_bins = WaitBins.up_to(in_days.max(), timeline.shortest, single=4)
             days = day_bins, day_bins.counts(in_days, claims.count)
@@ -120,8 +122,6 @@ def _departures(bins: WaitBins, claims: np.ndarray, score: np.ndarray, used: int
     return Effects("lag", {"lag_sd": np.ones((1, len(basis)))}, "lag_effect", dim, basis, heavy_tails=True)
 
 
-def _has_true_days(layout: Layout) -> bool:
-    """Whether the claims' days vary within their periods, as they do not where one day stands for each month."""
-    claims, timeline = layout.histories.claims, layout.timeline
-    assert claims.received is not None
-    return all(np.std(timeline.time(steps, 0.5) % 1) > 0.15 for steps in (claims.claimed, claims.received))
+def _are_true_days(timeline: Timeline, days: np.ndarray) -> bool:
+    """Whether the days spread round their periods, as they do not where one, such as the 15th, stands for each."""
+    return bool(abs(np.exp(2j * np.pi * timeline.time(days, 0.5)).mean()) < 0.8)

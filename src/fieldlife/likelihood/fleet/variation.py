@@ -20,7 +20,7 @@ from fieldlife.priors.prior import Prior
 
 _TREND_PER_MONTH, _TREND_OVER_ALL_COHORTS = 0.02, 0.6
 """The scale of the cohort trend's prior is the lesser of these."""
-_OF_LOTS = {"heavy_tails": True, "are_log_ratios": True}
+_OF_LOTS = {"heavy_tails": True, "are_of_lots": True}
 _WAVES = ("sin 1", "cos 1", "sin 2", "cos 2")
 
 
@@ -34,7 +34,7 @@ def over_time(name: str, timeline: Timeline, drift_sd: str | None, shock_sd: str
     variances, axes = linalg.eigh(np.minimum.outer(months_ago, months_ago), shocks)
     weights = {sd: weight[None] for sd, weight in ((drift_sd, variances), (shock_sd, np.ones(variances.size))) if sd}
     dim = Dim("period", timeline.names(timeline.edges[:-1], timeline.edges[1:]))
-    return Effects(name, weights, f"{name}_effect", dim, axes.T @ shocks, are_log_ratios=name == "period")
+    return Effects(name, weights, f"{name}_effect", dim, axes.T @ shocks)
 
 
 def waves(timeline: Timeline, edges: np.ndarray) -> np.ndarray | None:

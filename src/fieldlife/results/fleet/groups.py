@@ -44,7 +44,10 @@ def change(estimate: Estimate, date: str | int | datetime.date, prob: float) -> 
     cells, prob = _with_term(estimate, "cohort"), check.probability(prob)
     layout, cohorts = cells.layout, cells.layout.labels["cohort"]
     first = _first_cohort(cells, date)
-    is_later, claims = cohorts.codes >= first, cells.counted.by_group
+    is_later, claims = (
+        cohorts.codes >= first,
+        np.bincount(cells.counted.cell_group, cells.counted.claims, layout.groups),
+    )
     step = is_later - np.average(is_later, weights=claims + 1e-9)
     stepped = replace(cells, groups=replace(cells.groups, trend=step, trend_scale=_STEP_SCALE))
     spec, old = replace(estimate.spec, likelihood=stepped), estimate.problem.assumptions

@@ -124,7 +124,7 @@ class _Forecast:
                 log_ratio[:, old:] += 0 if column == "cohort" else values[name][:, labels[column].codes[old:]]
         ratios = np.exp(log_ratio)
         if cells.frailty:
-            expected = cells.expected_by_group(cells.means(cells.factors(self.spec.chain, values)))
+            expected = cells.expected_by_group(cells.cell_means(cells.factors(self.spec.chain, values)))
             ratios[:, :old] *= cells.frailty.mean_in_service(values, expected, rng)
         return ratios
 

@@ -1,12 +1,14 @@
 """Turn a model structure into machine code once, and keep it for this process and the next."""
 
 import ctypes
+import gc
 import hashlib
 import json
 import logging
 import sys
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -79,6 +81,19 @@ def _cached_or_compiled(key: Hashable, formula: Formula, inputs: Any, size: int)
     return entry
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A graph is a great many small objects that all live on, so looking for garbage among them is time lost."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def _write(formula: Formula, inputs: Any, size: int) -> tuple[str, str]:
     """The layout of the inputs, and the LLVM source."""
     import pytensor

@@ -10,14 +10,20 @@ from fieldlife.inference.backends.llvm.lowering import LEAVES, REDUCTIONS, Axes,
 Groups = Mapping[tuple[int, Axes], list[Step]]
 """The steps of each loop, by its wave and axes, in an order that can be run."""
 
+_MOST_WORK = 100_000
+
 
 def fused(steps: Sequence[Step]) -> Groups:
     """Start each step as early as it can be, then hold a loop back for the next over its axes if that saves one."""
     not_before: dict[Step, int] = {}
     groups = _earliest(steps, not_before)
-    for wave, axes in list(groups):
+    candidates = [(wave, axes) for wave, axes in groups if axes]
+    if len(candidates) * len(steps) > _MOST_WORK:
+        # Each trial schedules every step again, so in a large graph only the loops that look up get one.
+        candidates = [each for each in candidates if any(step.op == "look-up" for step in groups[each])]
+    for wave, axes in candidates[-1 - _MOST_WORK // (len(steps) + 1) :]:
         later = [other for other, same in groups if same == axes and other > wave]
-        if axes and later:
+        if later:
             held_back = not_before | dict.fromkeys(groups.get((wave, axes), []), min(later))
             if len(fewer := _earliest(steps, held_back)) < len(groups):
                 groups, not_before = fewer, held_back
