@@ -492,7 +492,9 @@ def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
     early_end = missing_claims.early_end(data._every_claim(by_receipt=True))
     findings = [*missing_claims.late_start(data._every_claim()), *(early_end if doubt_end else ())]
     # Either fault makes units seem older than any claim, and a shorter warranty would be the wrong remedy.
-    if not early_end and not data.account.has_stray_sales:
+    # From shipment, claims tail off some time after the warranty, and that is no sign of another one.
+    is_explained = data.account.has_stray_sales or (data.warranty and data.histories.from_shipment)
+    if not early_end and not is_explained:
         findings += missing_claims.stop_at_an_age(data.cohorts, data.warranty)
     vars(data).update(account=data.account.warning(*findings))
     return data

@@ -6,6 +6,7 @@ where doubt therefore grows. The first band of age has a ratio of its own, for u
 """
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -44,50 +45,38 @@ class AgeCurve(Flaw):
     log_oldest: float
     edges: np.ndarray = field(metadata=DESCRIPTIVE)
     """Of fine bands that reach far beyond the data, for predictions."""
-    learns_sd: bool = field(metadata=DESCRIPTIVE)
+    own: list[Parameter] = field(metadata=DESCRIPTIVE)
 
     @classmethod
-    def of(cls, bands: Bands, claims: np.ndarray, oldest: float, period_of_one_batch: float | None) -> "AgeCurve":
+    def of(cls, bands: Bands, claims: np.ndarray, oldest: float, batch_step: int | None, has_defects: bool) -> Self:
         """``claims`` are the expected claims by band.
 
-        Where the units are as good as one batch, age and date are one axis. The data then cannot divide the bends
-        between this term and the drift, so ``age_sd`` is fixed, and the arrival ratio covers the first period.
+        Where the units are as good as one batch, age and date are one axis, with the step ``batch_step``. The data
+        then cannot divide the bends between this term and the drift, so ``age_sd`` is fixed, and the arrival ratio
+        covers the first step. Where the model ``has_defects`` at sale, those stand in for that ratio.
         """
-        first = bands.edges[1 + bands.holding(np.float64(period_of_one_batch or 0))]
-        oldest = max(oldest, 2 * first)
-        later = claims * (bands.start >= first)
-        youngest = min(
-            max(bands.start[np.searchsorted(later.cumsum(), _FEW_CLAIMS * later.sum())], first), oldest / 1.5
-        )
-        inside = np.linspace(np.log(youngest), np.log(oldest), _KNOTS_INSIDE + 2)
+        first = float(bands.edges[1 + bands.holding(np.array(batch_step or 0))])
+        oldest, later = max(oldest, 2 * first), (claims + 1e-9 * claims.sum()) * (bands.start >= first)
+        youngest = bands.start[np.searchsorted(later.cumsum(), _FEW_CLAIMS * later.sum())]
+        inside = np.linspace(np.log(np.clip(youngest, first, oldest / 1.5)), np.log(oldest), _KNOTS_INSIDE + 2)
         knots = np.r_[inside[1:-1], inside[-1] + max(inside[1] - inside[0], 0.25) * np.arange(_KNOTS_BEYOND)]
-        root = np.sqrt((claims + 1e-9 * claims.sum()) * (bands.start >= first))[:, None]
-        hinges = np.maximum(bands.log_middle[:, None] - knots, 0)
+        root, hinges = np.sqrt(later)[:, None], np.maximum(bands.log_middle[:, None] - knots, 0)
         line = np.column_stack([np.ones(claims.size), np.maximum(bands.log_middle, inside[0])])
         mean, trend = np.linalg.lstsq(root * line, root * hinges, rcond=None)[0]
         changes = Effects.independent("age", "age_sd", Dim("knot", tuple(f"{age:.4g}" for age in np.exp(knots))))
         edges = np.r_[0, np.exp(np.arange(np.log(first), np.log(50 * oldest), 0.05))]
-        return cls(
-            changes,
-            knots,
-            mean,
-            trend,
-            float(first),
-            float(inside[0]),
-            float(inside[-1]),
-            edges,
-            not period_of_one_batch,
-        )
+        own = [
+            Parameter("age_sd", _USUAL_SD) if batch_step else spread("age_sd", _USUAL_SD),
+            Parameter("arrival_ratio", 1.0 if has_defects else Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True),
+        ]
+        return cls(changes, knots, mean, trend, first, float(inside[0]), float(inside[-1]), edges, own)
 
     @property
     def effects(self) -> tuple[Effects, ...]:
         return (self.changes,)
 
     def parameters(self, life: Life) -> list[Parameter]:
-        return [
-            spread("age_sd", _USUAL_SD) if self.learns_sd else Parameter("age_sd", _USUAL_SD),
-            Parameter("arrival_ratio", Prior("LogNormal", mu=0, sigma=1.5), is_nuisance=True),
-        ]
+        return self.own
 
     def log_ratio(self, log_age: Tensor, values: Values) -> Tensor:
         def s(log_age: Tensor) -> Tensor:

@@ -128,7 +128,8 @@ class Chain(GraphInput):
 
     def on_bands(self, values: Values, bands: Bands) -> tuple[Tensor, dict[str, Callable[[], Tensor]]]:
         """The hazard of a claim by cause and band, and each flaw's `Flaw.log_evidence`, ready to be called."""
-        values, evidence = self._on_rows(values, None), {}
+        values = self._on_rows(values, None)
+        evidence: dict[str, Callable[[], Tensor]] = {}
         amounts = bands.hazards_of(self._curve(_TRUE_LIFE, values, with_effects=False)) * bands.covered
         for flaw in self.flaws:
             if flaw.stage is Stage.POPULATION and flaw.effects:

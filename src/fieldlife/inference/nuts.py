@@ -60,7 +60,7 @@ def sample_standard(model: Any, settings: Settings, target: float) -> Chains:
 
     The worst of many always mixes rather slowly, so a run is lengthened only when it is barely usable.
     """
-    return _until_healthy(model, settings, target, _USABLE * 1.25, tune=300)
+    return _until_healthy(model, settings, target, _USABLE * 1.1, tune=300)
 
 
 def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:

@@ -67,7 +67,8 @@ class Life(GraphInput):
             widths[effect.columns] = effect.width
         centred = table.x - mean
         by_cause = [_anchor(family, table, centred, widths, cause) for cause in range(max(len(table.causes), 1))]
-        return cls(family, table, tuple(effects), mean, usual, shares, *map(np.array, zip(*by_cause, strict=True)))
+        log_age, x, failures, height, sigma = map(np.array, zip(*by_cause, strict=True))
+        return cls(family, table, tuple(effects), mean, usual, shares, log_age, x, failures, height, sigma)
 
     @property
     def cause_dim(self) -> Dim:

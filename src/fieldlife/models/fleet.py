@@ -110,7 +110,9 @@ class Fleet(Model):
             spec = Spec(Chain.of(life, of_claims), FirstEvents.of(life, life.table))
         spec = replace(spec, warranty=dated.warranty, removals=removals, remarks=partial(remarks, terms))
 
-        settings = {"variation": variation if variation is None or isinstance(variation, str) else list(variation)}
+        settings: dict[str, Any] = {
+            "variation": "all" if isinstance(variation, str) and variation == "all" else list(terms) or None
+        }
         settings |= {name: name in asked or None for name in beliefs} | {"delayed": delayed, "dist": dist}
         settings |= {"retirement": False} if none_will_leave else {}
         stated = {name: beliefs[name] for name in asked if beliefs[name] is not True}

@@ -43,9 +43,9 @@ _USUAL_SIGMA = 0.6
 
 
 def terms_in_force(variation: Any, layout: Layout) -> tuple[str, ...]:
-    valid = (*_TERMS, *layout.histories.units.labels)
+    valid = [*_TERMS, *layout.histories.units.labels]
     if isinstance(variation, str) and variation == "all":
-        return valid
+        return tuple(valid)
     names = [variation] if isinstance(variation, str) else [] if variation is None else variation
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
         raise DataError(f"variation must be 'all', None or a list of terms such as ['drift'], not {variation!r}.")
@@ -94,8 +94,9 @@ def by_cell(
     if "retirement" in asked and removals is None:
         flaws.append(Retirement(layout.bands))
     if "age" in terms:
-        one_batch = layout.timeline.step if _is_one_batch(layout, expected) else None
-        flaws.append(AgeCurve.of(layout.bands, np.bincount(cells.band, expected, rates.size), layout.oldest, one_batch))
+        by_band = np.bincount(cells.band, expected, rates.size)
+        batch_step = layout.timeline.step if _is_one_batch(layout, expected) else None
+        flaws.append(AgeCurve.of(layout.bands, by_band, layout.oldest, batch_step, "delay" in asked))
     likelihood = CellCounts(
         layout,
         layout.bands,

@@ -120,9 +120,9 @@ class CellCounts(Likelihood):
         """The Poisson log-likelihood of some of the cells."""
         cells, chosen = self.counted, np.arange(self.counted.claims.size)[which]
         own = np.isin(cells.cell, chosen)
-        pieces = {"time": cells.time[own], "band": cells.band[own], "cell": np.searchsorted(chosen, cells.cell[own])}
+        some = replace(cells, time=cells.time[own], band=cells.band[own], cell=np.searchsorted(chosen, cells.cell[own]))
         some = replace(
-            cells, **pieces, **{name: getattr(cells, name)[chosen] for name in ("cell_group", "cell_block", "claims")}
+            some, cell_group=cells.cell_group[chosen], cell_block=cells.cell_block[chosen], claims=cells.claims[chosen]
         )
         means = replace(self, counted=some).cell_means(self.factors(chain, values))
         return special.xlogy(some.claims, means) - means - special.gammaln(some.claims + 1)

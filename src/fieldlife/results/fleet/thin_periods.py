@@ -19,7 +19,7 @@ def thinning(layout: Layout, level: float = 0.01) -> Thinning | None:
     earlier = blocks - min(_LEFT_OUT_OF_PILOT, blocks // 3)
     seen = np.bincount(cells.span, layout.all_counts, blocks)
     due = np.bincount(cells.span, cells.time * rough_rates(layout, layout.cells.span < earlier)[cells.band], blocks)
-    due *= _rough_season(layout, seen, due, earlier)
+    due = due * _rough_season(layout, seen, due, earlier)
     if (found := thin_last_periods(seen, due, level=level)) is None:
         return None
     longest = next(most for share, most in _MOST_INCOMPLETE.items() if found.last_share >= share)
