@@ -14,13 +14,18 @@ _MOST_INCOMPLETE = {0.6: 1, 0.4: 3, 0.0: 6}
 
 
 def thinning(layout: Layout, level: float = 0.01) -> Thinning | None:
-    """Against the claims due from the units at risk, at the rates by age and season of the earlier blocks."""
+    """Against the claims due from the units at risk, at the rates by age and season of the earlier blocks.
+
+    Those rates are extrapolated, and after a burst of claims they overshoot. So the last blocks must also look thin,
+    if less surely, against a constant rate.
+    """
     blocks, cells = layout.timeline.widths.size, layout.all_cells
     earlier = blocks - min(_LEFT_OUT_OF_PILOT, blocks // 3)
-    seen = np.bincount(cells.span, layout.all_counts, blocks)
+    seen, time = (np.bincount(cells.span, each, blocks) for each in (layout.all_counts, cells.time))
     due = np.bincount(cells.span, cells.time * rough_rates(layout, layout.cells.span < earlier)[cells.band], blocks)
-    due = due * _rough_season(layout, seen, due, earlier)
-    if (found := thin_last_periods(seen, due, level=level)) is None:
+    season = _rough_season(layout, seen, due, earlier)
+    due, found = due * season, thin_last_periods(seen, due * season, level=level)
+    if found is None or thin_last_periods(seen, time * season, level=min(10 * level, 0.5)) is None:
         return None
     longest = next(most for share, most in _MOST_INCOMPLETE.items() if found.last_share >= share)
     return thin_last_periods(seen, due, longest, level)
