@@ -11,6 +11,8 @@ _MEMORY_IN_MONTHS = 24.0
 """The walk is drawn back to the present level at this pace. Left free, its mean would grow without limit."""
 _FARTHEST = 2.3
 """No future term moves the log rate further than this, a factor of ten."""
+_CHANGE_OF_PACE = 0.4
+"""The future may be calmer or rougher than the past: the sds of its drift and shocks vary by this much in logs."""
 
 
 def calendar_ratios(cells: CellCounts, values: Values, edges: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -18,15 +20,16 @@ def calendar_ratios(cells: CellCounts, values: Values, edges: np.ndarray, rng: n
     timeline, draws = cells.layout.timeline, size_of(values)
     middles, step = (edges[:-1] + edges[1:]) / 2, edges[1]
     walk, shocks = np.zeros((2, draws, middles.size))
+    pace = np.exp(_CHANGE_OF_PACE * rng.normal(size=(draws, 1)))
     if "drift_sd" in values:
         kept = np.exp(-np.diff(middles, prepend=0) * timeline.months / _MEMORY_IN_MONTHS)
-        steps = values["drift_sd"] * np.sqrt((1 - kept**2) * _MEMORY_IN_MONTHS / 2) * rng.normal(size=walk.shape)
+        steps = pace * values["drift_sd"] * np.sqrt((1 - kept**2) * _MEMORY_IN_MONTHS / 2) * rng.normal(size=walk.shape)
         for period in range(middles.size):
             walk[:, period] = kept[period] * walk[:, period - 1] + steps[:, period]
     scatter = 1.0
     if "shock_sd" in values:
         block = np.unique(middles // timeline.step, return_inverse=True)[1]
-        sd = values["shock_sd"] * np.sqrt(min(timeline.step / step, 1))
+        sd = pace * values["shock_sd"] * np.sqrt(min(timeline.step / step, 1))
         shocks = sd * rng.normal(size=(draws, block[-1] + 1))[:, block]
         if step < timeline.step and (variance := _scatter_within_blocks(cells) / max(step, 1)):
             scatter = rng.gamma(1 / variance, variance, walk.shape)
