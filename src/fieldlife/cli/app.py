@@ -9,8 +9,9 @@ import typer
 import fieldlife as fl
 from fieldlife.cli.command import command
 from fieldlife.cli.demo import demo
+from fieldlife.cli.fleet.command import fleet
 from fieldlife.cli.forecast import forecast
-from fieldlife.cli.models import MODEL_COMMANDS
+from fieldlife.cli.models import FIT_COMMANDS
 from fieldlife.cli.report import report
 
 app = typer.Typer(
@@ -23,9 +24,9 @@ app = typer.Typer(
 )
 fit_app = typer.Typer(help="Fit a life model to a table.", no_args_is_help=True)
 app.add_typer(fit_app, name="fit")
-for model in MODEL_COMMANDS:
+for model in FIT_COMMANDS:
     fit_app.command(no_args_is_help=True)(command(model))
-for function in (demo, forecast, report):
+for function in (demo, fleet, forecast, report):
     app.command(no_args_is_help=function is not demo)(command(function))
 
 

@@ -9,15 +9,15 @@ from fieldlife.cli import terminal
 _COLUMNS_SHOWN = 20
 
 
-def sentences(facts: Mapping[str, Any]) -> str:
-    """A model's ``facts`` in one line."""
+def sentences(facts: Mapping[str, Any], cohorts: str = "Sales") -> str:
+    """A model's ``facts`` in one line. ``cohorts`` says what the units' dates are."""
     units, failures, survivors = (_counted(facts[f"{noun}s"], noun) for noun in ("unit", "failure", "survivor"))
     oldest = f"{round(facts['oldest_age'], 2) if 'period' in facts else facts['oldest_age']:,.10g}"
     in_periods = f" {facts['period']}{'' if oldest == '1' else 's'}" if "period" in facts else ""
     said = [f"Read {units}: {failures} and {survivors}.", f"The oldest age is {oldest}{in_periods}."]
     if facts.get("as_of") is not None:
         claims = f"claims {_span(facts['first_claim'], facts['last_claim'])}" if facts["failures"] else "no claim"
-        said.append(f"Sales {_span(facts['first_sale'], facts['last_sale'])}, {claims}, as of {facts['as_of']}.")
+        said.append(f"{cohorts} {_span(facts['first_sale'], facts['last_sale'])}, {claims}, as of {facts['as_of']}.")
     if facts["set_aside"]:
         said.append(f"Set aside: {_counted(facts['set_aside'], 'bad row')}.")
     if unused := facts["unused_columns"]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import io
 import os
 import re
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import fieldlife as fl
+from fieldlife.cli import workbook
 from fieldlife.files import promised_format, write_atomically
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def check_targets(*targets: Path | None, inputs: Iterable[Path | None] = ()) -> 
             raise PermissionError(errno.EACCES, "Writing there is not permitted", target)
 
 
-def check_formats(report: Path | None = None, csv: Path | None = None) -> None:
+def check_formats(report: Path | None = None, csv: Path | None = None, xlsx: Path | None = None) -> None:
     """Refuse a name that promises a format other than the one that would be written."""
     if report and promised_format(report) not in (None, "HTML"):
         raise fl.DataError(
@@ -43,6 +43,8 @@ def check_formats(report: Path | None = None, csv: Path | None = None) -> None:
         )
     if csv and promised_format(csv) not in (None, "CSV", "TSV", "xlsx"):
         raise fl.DataError(f"--csv cannot write {csv}. Give a name that ends in .csv, .tsv or .xlsx.")
+    if xlsx and promised_format(xlsx) not in (None, "xlsx"):
+        raise fl.DataError(f"--xlsx cannot write {xlsx}. Give a name that ends in .xlsx.")
 
 
 def file_stems(labels: Iterable[str]) -> dict[str, str]:
@@ -65,26 +67,11 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write a frame and its index in the format of the name, so that a spreadsheet shows all text as text."""
     table, promised = frame.reset_index(), promised_format(path)
     if promised == "xlsx":
-        write_atomically(path, _workbook(table))
+        write_atomically(path, workbook.content([workbook.Sheet("Sheet", table)]))
         return
     # Excel reads UTF-8 only when it is marked.
     inert = table.rename(columns=_inert).map(_inert)
     inert.to_csv(path, sep="\t" if promised == "TSV" else ",", index=False, encoding="utf-8-sig")
-
-
-def _workbook(table: pd.DataFrame) -> bytes:
-    from openpyxl import Workbook
-
-    book, content = Workbook(), io.BytesIO()
-    sheet = book.active
-    for row in [list(table.columns), *table.itertuples(index=False)]:
-        sheet.append(list(row))
-    for cells in sheet.iter_rows():
-        for cell in cells:
-            if isinstance(cell.value, str):
-                cell.data_type = "s"  # openpyxl takes text that begins with = for a formula.
-    book.save(content)
-    return content.getvalue()
 
 
 def _inert(value: Any) -> Any:

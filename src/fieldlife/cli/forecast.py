@@ -14,12 +14,15 @@ from fieldlife.cli.options import (
     OUTPUT,
     Delay,
     Delayed,
+    FutureSales,
     Life,
     Method,
     Output,
+    Periods,
     Reading,
     Reporting,
     Rows,
+    Warranty,
     given,
     option,
     refuse,
@@ -33,35 +36,17 @@ _SAVED_FIT = ".nc"
 class Horizon:
     """What to forecast."""
 
-    periods: Annotated[int, option(FORECAST, "How many periods ahead.", min=1, metavar="N")] = 12
+    periods: Periods = 12
     step: Annotated[
         float | None,
         option(FORECAST, "A period's length in the data's time unit.", metavar="AGE", show_default="1"),
     ] = None
-    future_sales: Annotated[
-        str | None,
-        option(
-            FORECAST,
-            "Units sold in each period: `150`, or `150,200,250` for one period after another.",
-            metavar="N",
-        ),
-    ] = None
+    future_sales: FutureSales = None
     cost: Annotated[float | None, option(FORECAST, "The cost of one claim.", min=0, metavar="MONEY")] = None
-    warranty: Annotated[
-        float | None, option(FORECAST, "The warranty's length, in the data's periods.", metavar="AGE")
-    ] = None
+    warranty: Warranty = None
 
     def keywords(self) -> dict[str, Any]:
-        if self.future_sales is None:
-            return given(**asdict(self))
-        sales = [values.number("--future-sales", text) for text in self.future_sales.split(",")]
-        # 1,200 may be one number or two, so a list must be complete and have no part like 000.
-        if len(sales) not in (1, self.periods) or any(map(values.is_padded, self.future_sales.split(",")[1:])):
-            raise fl.DataError(
-                f"--future-sales needs one number, or one for each of the {self.periods} periods, not "
-                f"{self.future_sales!r}. Commas separate periods, so write thousands without them."
-            )
-        return given(**asdict(self)) | {"future_sales": sales if len(sales) > 1 else sales[0]}
+        return given(**asdict(self) | {"future_sales": values.future_sales(self.future_sales, self.periods)})
 
 
 @dataclass

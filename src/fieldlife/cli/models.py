@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from fieldlife.cli import values
 from fieldlife.cli.fit import Job
 from fieldlife.cli.options import MODEL, Delay, Delayed, Reporting, column, option
-from fieldlife.models import MODELS
 
 Time = Annotated[str, column("The age at failure, or a survivor's age.")]
 Event = Annotated[str | None, column("1 for a failure, 0 for a survivor.")]
@@ -189,5 +188,5 @@ def delayed(
     )
 
 
-# A model of dated records has a command of its own, since it reads two files.
-MODEL_COMMANDS = [globals()[name] for name in MODELS.values() if name in globals()]
+FIT_COMMANDS = (lifetime, followup, frailty, accelerated, underreporting, delayed)
+"""The models of one table of ages. `Fleet` reads dated records, and is the command ``fieldlife fleet``."""

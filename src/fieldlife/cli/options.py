@@ -56,6 +56,12 @@ Delay = Annotated[
     ),
 ]
 Delayed = Annotated[Literal["all", "defects"] | None, option(MODEL, "Which claims owners put off.", show_default="all")]
+Periods = Annotated[int, option(FORECAST, "How many periods ahead.", min=1, metavar="N")]
+FutureSales = Annotated[
+    str | None,
+    option(FORECAST, "Units sold in each period: `150`, or `150,200,250` for one period after another.", metavar="N"),
+]
+Warranty = Annotated[float | None, option(FORECAST, "The warranty's length, in the data's periods.", metavar="AGE")]
 
 
 @dataclass
@@ -166,6 +172,14 @@ class Output:
     json: Annotated[bool, option(OUTPUT, "Print JSON, and nothing else, on standard output.", "--json")] = False
     save: Annotated[Path | None, option(OUTPUT, "Save the fit as netCDF.", metavar="FIT.nc")] = None
     report: Annotated[Path | None, option(OUTPUT, "Write a report.", metavar="PAGE.html")] = None
+
+
+@dataclass
+class Heading:
+    """What a report calls itself and its money."""
+
+    title: Annotated[str | None, option(OUTPUT, "The report's title.", metavar="TEXT")] = None
+    currency: Annotated[str | None, option(OUTPUT, "The currency of the costs, such as EUR.", metavar="TEXT")] = None
 
 
 def refuse(keywords: dict[str, Any], context: str, reason: str = "") -> None:

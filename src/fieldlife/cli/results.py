@@ -63,7 +63,7 @@ def show_lives(lives: pd.DataFrame) -> None:
     terminal.show_table("B-lives: the age by which a fraction p has failed", lives)
 
 
-def show_forecast(table: pd.DataFrame) -> None:
+def show_forecast(table: pd.DataFrame, currency: str | None = None) -> None:
     """The claims, and beneath them their cost if the table has it."""
     sales, warranty = table.attrs["future_sales"], table.attrs["warranty"]
     bounds = f"with {100 * table.attrs['prob']:g}% bounds"
@@ -72,7 +72,8 @@ def show_forecast(table: pd.DataFrame) -> None:
     claims = claims.assign(**{mean: claims[mean].map("{:.2f}".format) for mean in ("expected", "cumulative")})
     terminal.show_table(f"Claims to come, {bounds}", claims.set_axis(names, axis=1))
     if not cost.empty:
-        terminal.show_table(f"Their cost, {bounds}", cost.set_axis(names, axis=1).map("{:,.2f}".format))
+        money = f" in {currency}" if currency else ""
+        terminal.show_table(f"Their cost{money}, {bounds}", cost.set_axis(names, axis=1).map("{:,.2f}".format))
     selling = f"{sales:,.0f} more units sold in all" if sales else "no further sales"
     cover = f"no claim after age {warranty:g}" if warranty else "no end to the warranty"
     terminal.say("", f"The forecast assumes {selling}, and {cover}.")

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import re
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
@@ -38,12 +39,23 @@ def say(*lines: str, stderr: bool = False, style: str = "") -> None:
 def complain(kind: str, message: str) -> None:
     """Print an error or a warning on standard error."""
     label = Text(f"{kind}: ", style="bold red" if kind == "Error" else "bold yellow", end="")
-    Console(stderr=True, soft_wrap=True).print(label, _text(message + _flags_for(message)), sep="")
+    Console(stderr=True, soft_wrap=True).print(label, _text(with_flags(message)), sep="")
 
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         complain("Warning", message)
+
+
+@contextlib.contextmanager
+def progress(doing: str, has_own_bar: bool = False) -> Iterator[None]:
+    """Say on standard error what a long step is doing: beside a spinner on a terminal, and otherwise in a line."""
+    if has_own_bar or not sys.stderr.isatty():
+        say(f"{doing}...", stderr=True, style="dim")
+        yield
+    else:
+        with Console(stderr=True).status(_text(doing)):
+            yield
 
 
 def show_table(title: str, frame: pd.DataFrame) -> None:
@@ -67,7 +79,7 @@ def show_json(value: Any) -> None:
     sys.stdout.write(json.dumps(_finite(value), indent=2, allow_nan=False, default=str) + "\n")
 
 
-def _flags_for(message: str) -> str:
+def with_flags(message: str, separator: str = "\n") -> str:
     """The library words its remedies in Python. Name the flags that they mean here."""
     options = OPTIONS.get()
     flags = {call: flag for call, flag in _METHOD_FLAGS.items() if call in message and "method" in options}
@@ -76,8 +88,9 @@ def _flags_for(message: str) -> str:
         if option in options:
             flags[f"{keyword}="] = "--" + option.replace("_", "-")
     if not flags:
-        return ""
-    return "\nOn the command line, " + ", ".join(f"{name} is {flag}" for name, flag in flags.items()) + "."
+        return message
+    meanings = ", ".join(f"{name} is {flag}" for name, flag in flags.items())
+    return f"{message}{separator}On the command line, {meanings}."
 
 
 def _text(text: str, style: str = "") -> Text:

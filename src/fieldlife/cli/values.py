@@ -56,6 +56,20 @@ def is_padded(text: str) -> bool:
     return re.match(r"0\d", text) is not None
 
 
+def future_sales(text: str | None, periods: int) -> float | list[float] | None:
+    """One number for all periods, or one for each."""
+    if text is None:
+        return None
+    sales = [number("--future-sales", word) for word in text.split(",")]
+    # 1,200 may be one number or two, so a list must be complete and have no part like 000.
+    if len(sales) not in (1, periods) or any(map(is_padded, text.split(",")[1:])):
+        raise fl.DataError(
+            f"--future-sales needs one number, or one for each of the {periods} periods, not "
+            f"{text!r}. Commas separate periods, so write thousands without them."
+        )
+    return sales if len(sales) > 1 else sales[0]
+
+
 def verbatim(flag: str, text: str) -> str:
     return text
 

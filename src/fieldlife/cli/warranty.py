@@ -1,7 +1,7 @@
 """The flags that say how to read a Nevada chart, or dated sales and claims."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -47,21 +47,35 @@ class Source:
     ] = None
 
     def read(
-        self, file: Path, claims: Path | None, reading: Reading, rows: Rows, warranty: float | None
+        self,
+        file: Path,
+        claims: Path | None,
+        reading: Reading,
+        rows: Rows,
+        warranty: float | None,
+        further: Mapping[str, Any] | None = None,
     ) -> "fl.WarrantyData":
+        """``further`` has the keywords that only a fleet can use, whether they were given or not."""
+        more = dict(further or {})
         either = given(as_of=self.as_of, since=self.since, warranty=warranty) | rows.keywords()
+        either |= given(**{name: more.pop(name, None) for name in ("by", "repeats")})
         chart = {"units": self.units, "cumulative": self.cumulative}
+        dated = more.pop("dated", None)
         records = {name: _one_or_pair(name, getattr(self, name)) for name in ("sold", "quantity", "unit")}
-        records |= {"claimed": self.claimed, "period": self.period, "bad_rows": either.pop("bad_rows", None)}
+        records |= {"claimed": self.claimed, "period": self.period, "bad_rows": either.pop("bad_rows", None)} | more
         if claims is None and self.claimed is None:
             reason = "For dated records, give --claimed, and the claims file after the sales file if there are two."
             refuse(records | {"claims_sheet": self.claims_sheet}, "a Nevada chart", reason)
-            return fl.WarrantyData.from_nevada(reading.read(file), **either, **given(**chart, ages=self.ages))
+            return fl.WarrantyData.from_nevada(
+                reading.read(file), **either, **given(**chart, dated=dated, ages=self.ages)
+            )
         if self.ages == "exact":
             raise fl.DataError("--ages exact is for Nevada charts. For finer ages from records, give --period day.")
         refuse(chart, "dated records", "It is for Nevada charts. The column of units sold is --quantity.")
-        if None in (self.sold, self.claimed, self.as_of):
-            raise fl.DataError("Dated records need --sold COLUMN, --claimed COLUMN and --as-of DATE.")
+        refuse({"dated": dated}, "dated records", "It is for Nevada charts. The column of shipment dates is --shipped.")
+        if None in (self.sold or more.get("shipped"), self.claimed, self.as_of):
+            start = "--sold COLUMN or --shipped COLUMN" if "shipped" in more else "--sold COLUMN"
+            raise fl.DataError(f"Dated records need {start}, --claimed COLUMN and --as-of DATE.")
         sales = reading.read(file)
         second = reading.read(claims or file, sheet=self.claims_sheet) if claims or self.claims_sheet else None
         try:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,15 @@ from fieldlife import arguments as check
 from fieldlife.data.cells import counted
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError, EstimationError, FitWarning
-from fieldlife.fit import Fit
+from fieldlife.fit import Fit, record_of
 from fieldlife.models.base import Model, on_other_data, recipe_of
-from fieldlife.studies.fitting import child_seed, root_seed
+from fieldlife.results.diagnostics import sampler_warnings
+from fieldlife.studies.fitting import METHODS, child_seed, root_seed
 from fieldlife.studies.progress import progress_bar
+
+_FULL_RUN = 4_000
+"""Draws over all chains. A shorter run cannot be expected to meet the usual limits, and is held to those below."""
+_HIGHEST_R_HAT, _FEWEST_EFFECTIVE, _MOST_DIVERGING = 1.1, 50, 0.01
 
 
 def backtest(
@@ -29,6 +35,9 @@ def backtest(
     every: int = 1,
     plot: bool = False,
     progressbar: bool | None = None,
+    draws: int = 1000,
+    tune: int | None = None,
+    chains: int = 4,
 ) -> pd.DataFrame:
     """Refit as of an earlier date, or of several, and set each forecast beside the claims that came.
 
@@ -50,6 +59,9 @@ def backtest(
         Also draw the forecasts against what came, in a new Matplotlib figure.
     progressbar : bool, optional
         By default the bar shows on a terminal and in notebooks.
+    draws, tune, chains : int
+        Those of each refit's ``sample``. With fewer than 4,000 draws in all, the sampler draws a warning only if an
+        R-hat is above 1.1, a bulk ESS is below 50, or more than 1% of the draws diverged.
 
     Returns
     -------
@@ -72,7 +84,7 @@ def backtest(
     >>> fl.backtest(model, holdout=1, origins=2, random_seed=1)["observed"].to_dict()
     {('2025-07', '2025-08'): 5, ('2025-08', '2025-09'): 13}
     """
-    check.option("method", method, ("nuts", "mle", "map"))
+    refits = _Refits(model, check.option("method", method, METHODS), *check.run_length(draws, tune, chains))
     data = recipe_of(model).warranty_data
     if data is None:
         raise DataError(
@@ -82,14 +94,17 @@ def backtest(
     holdout, every, prob = check.whole("holdout", holdout), check.whole("every", every), check.probability(prob)
     plot = check.flag("plot", plot)
     if origins is not None:
-        backs = _periods_back(data, holdout, check.whole("origins", origins), every)
-        table = _rolling(model, data, holdout, backs, method, prob, root_seed(random_seed), progressbar)
+        backs = periods_back(data, holdout, check.whole("origins", origins), every)
+        table = _rolling(refits, data, holdout, backs, prob, root_seed(random_seed), progressbar)
     elif every != 1:
         raise DataError("every= is the spacing of several origins. Give origins= too.")
     else:
         earlier, claims, sales = data.rewind(holdout)
         rng = check.generator(random_seed)
-        table = _compared(_refit(model, earlier, method, rng, progressbar), claims, sales, prob, rng)
+        fit, cautions = refits.fit(earlier, rng, progressbar)
+        for caution in cautions:
+            warnings.warn(caution, FitWarning, stacklevel=2)
+        table = _compared(fit, claims, sales, prob, rng)
     if plot:
         from fieldlife.views.plots import backtest as draw
 
@@ -97,7 +112,7 @@ def backtest(
     return table
 
 
-def _periods_back(data: WarrantyData, holdout: int, origins: int, every: int) -> range:
+def periods_back(data: WarrantyData, holdout: int, origins: int, every: int) -> range:
     """How far back each origin lies, earliest first."""
     furthest, most = holdout + every * (origins - 1), len(data.claims_by_period()) - 1
     if furthest > most:
@@ -110,9 +125,45 @@ def _periods_back(data: WarrantyData, holdout: int, origins: int, every: int) ->
     return range(furthest, holdout - 1, -every)
 
 
-def _refit(model: Model, earlier: WarrantyData, method: str, rng: np.random.Generator, progressbar: bool | None) -> Fit:
-    then = on_other_data(model, earlier)
-    return then.sample(random_seed=rng, progressbar=progressbar) if method == "nuts" else getattr(then, method)()
+@dataclass(frozen=True)
+class _Refits:
+    """How a model is fitted again to earlier data."""
+
+    model: Model
+    method: str
+    draws: int
+    tune: int | None
+    chains: int
+
+    @property
+    def are_short(self) -> bool:
+        return self.method == "nuts" and self.draws * self.chains < _FULL_RUN
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        short = f"Each refit of the backtest has only {self.draws * self.chains:,} draws, so its bounds are rough."
+        return (*self.model.notes, *[short] * self.are_short)
+
+    def fit(
+        self, earlier: WarrantyData, rng: np.random.Generator, progressbar: bool | None
+    ) -> tuple[Fit, tuple[str, ...]]:
+        """The fit and its warnings, which are left to the caller to raise."""
+        then = on_other_data(self.model, earlier)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)
+            if self.method == "nuts":
+                fit = then.sample(self.draws, self.tune, self.chains, random_seed=rng, progressbar=progressbar)
+            else:
+                fit = getattr(then, self.method)()
+        excused = set(sampler_warnings(record_of(fit).estimate)) if self.are_short and _is_usable(fit) else ()
+        return fit, tuple(caution for caution in fit.diagnose() if caution not in excused)
+
+
+def _is_usable(fit: Fit) -> bool:
+    """Whether a short run is as healthy as its length allows."""
+    summary, diverging = fit.summary(), record_of(fit).estimate.statistics["diverging"]
+    unmixed = (summary["r_hat"] > _HIGHEST_R_HAT) | (summary["ess_bulk"] < _FEWEST_EFFECTIVE)
+    return not unmixed.any() and diverging.mean() <= _MOST_DIVERGING
 
 
 def _compared(fit: Fit, claims: np.ndarray, sales: np.ndarray, prob: float, rng: np.random.Generator) -> pd.DataFrame:
@@ -125,11 +176,10 @@ def _compared(fit: Fit, claims: np.ndarray, sales: np.ndarray, prob: float, rng:
 
 
 def _rolling(
-    model: Model,
+    refits: _Refits,
     data: WarrantyData,
     holdout: int,
     backs: range,
-    method: str,
     prob: float,
     seed: int,
     progressbar: bool | None,
@@ -137,14 +187,14 @@ def _rolling(
     periods = data.claims_by_period().index
     blocks, cautions, failed = {}, {}, {}
     with progress_bar("Backtest", len(backs), progressbar) as advance, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # each fit's diagnose() has them, and they are given once below
+        warnings.simplefilter("ignore", FitWarning)  # each kind is given once below
         for back in backs:
             origin, rng = periods[-1 - back], np.random.default_rng(child_seed(seed, back))
             try:
                 earlier, claims, sales = data.rewind(back)
-                fit = _refit(model, earlier, method, rng, progressbar=False)
+                fit, own = refits.fit(earlier, rng, progressbar=False)
                 blocks[origin] = _scored(fit, claims[:holdout], sales[:holdout], prob, rng)
-                cautions[origin] = tuple(fit.diagnose())
+                cautions[origin] = own
             except (DataError, EstimationError) as error:
                 failed[origin] = str(error)
             advance()
@@ -158,7 +208,7 @@ def _rolling(
         for text, origins in _gathered({origin: (text,) for origin, text in failed.items()})
     ]
     table.attrs = {"prob": prob, "coverage": float(totals["within"].mean()), "score": float(totals["score"].mean())}
-    table.attrs |= {"failed": failed, "warnings": cautions, "notes": (*model.notes, *left_out)}
+    table.attrs |= {"failed": failed, "warnings": cautions, "notes": (*refits.notes, *left_out)}
     warned = [
         f"At {_listed(origins, len(backs))}{', as the latest put it' * (len(origins) > 1)}: {text}"
         for text, origins in _gathered(cautions)

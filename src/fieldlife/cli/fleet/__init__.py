@@ -1,0 +1,1 @@
+"""``fieldlife fleet``: its flags, the answers that it works out, and how it shows and exports them."""

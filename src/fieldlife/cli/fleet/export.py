@@ -1,0 +1,81 @@
+"""A fleet's answers for other programs: as JSON, and as the sheets of a workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import fieldlife as fl
+from fieldlife.cli import results, terminal
+from fieldlife.cli.workbook import Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fieldlife.cli.fleet.answers import Answers
+    from fieldlife.cli.options import Heading
+
+
+def as_json(found: Answers, warnings: list[str]) -> dict[str, Any]:
+    tested = found.backtest
+    return results.as_json(found.fit, found.summary, warnings) | {
+        "notes": found.notes,
+        "forecast": _rows(found.forecast),
+        "reserve": _rows(found.shown_reserve),
+        "nowcast": _rows(found.nowcast),
+        "groups": {by: _rows(table.rename_axis("label")) for by, table in found.groups.items()},
+        "alarms": {by: table.index[table["alarm"]].tolist() for by, table in found.groups.items()},
+        "change": _rows(found.change),
+        "per_thousand": _rows(found.per_thousand),
+        "backtest": None
+        if tested is None
+        else {"coverage": tested.attrs["coverage"], "score": tested.attrs["score"], "rows": _rows(tested)},
+        "skipped": found.skipped,
+        "set_aside": found.data.set_aside.to_dict("records"),
+    }
+
+
+def sheets(found: Answers, warnings: list[str], heading: Heading, sources: list[str]) -> Iterator[Sheet]:
+    """A table that the fit does not have gets no sheet, and the notes say why."""
+    yield Sheet("What was read", _read(found, heading, sources), mixed=True)
+    tables = [("Forecast", found.forecast), ("Reserve", found.shown_reserve), ("Nowcast", found.nowcast)]
+    tables += [(f"By {by}", table) for by, table in found.groups.items()]
+    tables += [("Change", found.change), ("Per thousand", found.per_thousand), ("Backtest", found.backtest)]
+    for name, table in tables:
+        if table is not None:
+            yield Sheet(name, table.reset_index(allow_duplicates=True))
+    yield Sheet("Parameters", found.summary.reset_index(), mixed=True)
+    yield Sheet("Notes and warnings", _remarks(found, warnings))
+    yield Sheet("Rows set aside", found.data.set_aside)
+
+
+def _rows(table: pd.DataFrame | None) -> list[dict[Any, Any]] | None:
+    return None if table is None else table.reset_index().to_dict("records")
+
+
+def _read(found: Answers, heading: Heading, sources: list[str]) -> pd.DataFrame:
+    """The input, and the settings without which the other sheets cannot be read."""
+    import pandas as pd
+
+    histories, facts = found.data.histories, found.fit.model.facts
+    start = "shipment" if histories.from_shipment else "sale"
+    items = [("title", heading.title), *(("file", source) for source in sources)]
+    facts["unused_columns"] = ", ".join(facts["unused_columns"]) or None
+    items += [(name.replace("_sale", f" {start}").replace("_", " "), value) for name, value in facts.items()]
+    items += [("warranty", found.data.warranty), ("usage limit", histories.usage_limit)]
+    items += [("future sales in the forecast", found.forecast.attrs["future_sales"]), ("currency", heading.currency)]
+    if found.reserve is not None:
+        items += [("reserve to age", found.reserve.attrs["warranty"]), ("discount", found.reserve.attrs["discount"])]
+    items += [("ratio that counts as worse", table.attrs["worse"]) for table in list(found.groups.values())[:1]]
+    items += [("probability of the bounds", found.forecast.attrs["prob"]), ("method", found.fit.method)]
+    items += [("fieldlife", fl.__version__)]
+    return pd.DataFrame([item for item in items if item[1] is not None], columns=["item", "value"], dtype=object)
+
+
+def _remarks(found: Answers, warnings: list[str]) -> pd.DataFrame:
+    import pandas as pd
+
+    remarks = [("warning", text) for text in warnings]
+    remarks += [("left out", f"No {name}. {why}") for name, why in found.skipped.items()]
+    remarks += [("note", text) for text in found.notes]
+    return pd.DataFrame([(kind, terminal.with_flags(text, " ")) for kind, text in remarks], columns=["kind", "text"])
