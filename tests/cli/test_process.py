@@ -18,7 +18,7 @@ def process(*words, **environment):
     return subprocess.run([*COMMAND, *words], capture_output=True, text=True, env=os.environ | environment)
 
 
-@pytest.mark.parametrize("line", ["--help", "fit delayed --help", "forecast --help"])
+@pytest.mark.parametrize("line", ["--help", "fit delayed --help", "forecast --help", "fleet --help"])
 def test_help_imports_no_numerical_library(line):
     result = process(*line.split(), PYTHONPROFILEIMPORTTIME="1")
     imported = {row.rpartition("|")[2].strip() for row in result.stderr.splitlines()}

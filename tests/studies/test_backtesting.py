@@ -97,3 +97,21 @@ def test_the_plot_marks_the_totals_that_fell_outside():
 def test_bad_requests(options, error, message):
     with pytest.raises(error, match=message):
         rolling(model(), **options)
+
+
+@pytest.mark.parametrize("origins", [None, 2])
+def test_short_chains_are_used_and_are_not_blamed_for_being_short(origins, monkeypatch):
+    fits, sample = [], fl.Lifetime.sample
+    monkeypatch.setattr(fl.Lifetime, "sample", lambda *a, **k: fits.append(sample(*a, **k)) or fits[-1])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fl.backtest(model(), 1, origins=origins, draws=200, tune=200, chains=2, random_seed=1)
+    assert {tuple(fit.idata["posterior"].sizes.values()) for fit in fits} == {(2, 200)}
+    assert "too few effective draws" in " ".join(fits[-1].diagnose())
+    assert not [each for each in caught if "effective draws" in str(each.message)]
+
+
+def test_chains_too_short_to_use_still_draw_a_warning():
+    table = references.quietly(fl.backtest, model(), 1, origins=1, draws=10, chains=1, random_seed=1)
+    assert "too few effective draws" in " ".join(table.attrs["warnings"]["2025-06"])
+    assert "only 10 draws" in table.attrs["notes"][-1]

@@ -52,7 +52,7 @@ def _defaults(path: Path, command: Any) -> dict[str, Any]:
         for name in (parameter.name, *parameter.opts)
         if parameter.name != "config"
     }
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in _read(path).items():
         if (parameter := by_key.get(key.replace("-", "_"))) is None:
             raise fl.DataError(_unknown(key, value, list(by_key)))

@@ -25,7 +25,7 @@ def report(
         out = out or file.with_suffix(".html")
         files.check_targets(out, inputs=[file])
         files.check_formats(report=out)
-        fit.report(out, **asdict(heading), sources=[file.name])
+        fit.report(out, **asdict(heading))
     facts.show(fit.model.facts)
     terminal.warn(results.findings(fit, raised))
     results.announce(out)

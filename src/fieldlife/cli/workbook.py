@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,8 @@ _NOT_IN_A_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\u
 _LIKE_A_FORMULA = re.compile(r"[\s\x00-\x1f]*[=+\-@]")
 _LONGEST_NAME, _LONGEST_TEXT = 31, 32_767
 _NARROWEST, _WIDEST, _LINE_HEIGHT, _TALLEST = 9, 100, 15, 409
+_TRUTH = '"TRUE";"TRUE";"FALSE"'
+"""Without a format, LibreOffice shows some truth values as 1 and 0."""
 _NAMED_FORMATS = {"chance_worse": "0.0%", "chance_better": "0.0%", "score": "0.000", "r_hat": "0.000", "row": "0"}
 _NAMED_FORMATS |= {"ess_bulk": "#,##0", "ess_tail": "#,##0"}
 
@@ -30,6 +32,8 @@ class Sheet:
     """Its index is not written."""
     mixed: bool = False
     """Whether the rows are of different quantities, so that each number needs decimals of its own."""
+    marked: Sequence[int] = ()
+    """The positions of the rows to shade."""
 
 
 def content(sheets: Iterable[Sheet]) -> bytes:
@@ -64,7 +68,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
         shared = None if sheet.mixed else _decimals([value for value in values if _is_number(value)])
         top = page.cell(1, at)
         _put_text(top, str(header))
-        top.font, top.fill = Font(bold=True), PatternFill("solid", fgColor="E7ECF2")
+        top.font, top.fill = Font(top.font.name, top.font.sz, b=True), PatternFill("solid", fgColor="E7ECF2")
         side = "left" if any(isinstance(value, str) for value in values) else "right"
         top.alignment = Alignment(horizontal=side)
         longest = len(str(header))
@@ -77,7 +81,10 @@ def _fill(page: Any, sheet: Sheet) -> None:
                 page.row_dimensions[row].height = max(page.row_dimensions[row].height or 0, height)
             longest = max(longest, length)
         page.column_dimensions[top.column_letter].width = min(max(longest, _NARROWEST), _WIDEST) + 3
-    page.freeze_panes = "A2"
+    for row in sheet.marked:
+        for cell in page[row + 2]:
+            cell.fill = PatternFill("solid", fgColor="FBE0DC")
+    page.freeze_panes, page.print_title_rows = "A2", "1:1"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
     page.sheet_properties.pageSetUpPr.fitToPage = True
 
@@ -85,10 +92,10 @@ def _fill(page: Any, sheet: Sheet) -> None:
 def _put(cell: Any, value: Any, named_format: str | None, decimals: int | None) -> int:
     """Write a value, and return about how many characters show. What is missing or undefined is left empty."""
     if isinstance(value, bool):
-        cell.value = value
+        cell.value, cell.number_format = value, _TRUTH
     elif _is_number(value):
         if decimals is None:
-            decimals = 0 if value == round(value) else max(3 - math.floor(math.log10(abs(value))), 0)
+            decimals = _own_decimals(value)
         plain = "0.000E+00" if decimals > 7 or abs(value) >= 1e15 else f"#,##0.{'0' * decimals}".rstrip(".")
         cell.value, cell.number_format = value, named_format or plain
         return min(len(f"{value:,.{decimals}f}"), 20)
@@ -113,6 +120,12 @@ def _decimals(numbers: list[float]) -> int:
         return 0
     largest = max(map(abs, numbers))
     return 0 if largest >= 10_000 else 1 if largest >= 20 else max(2, 1 - math.floor(math.log10(largest)))
+
+
+def _own_decimals(number: float) -> int:
+    """Enough for four digits, or for all that the number has."""
+    most = max(3 - math.floor(math.log10(abs(number) or 1)), 0)
+    return next((decimals for decimals in range(most) if round(number, decimals) == number), most)
 
 
 def _is_number(value: Any) -> bool:

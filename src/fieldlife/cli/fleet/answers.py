@@ -61,12 +61,15 @@ class Answers:
             return None
 
 
-def check_horizon(model: fl.Fleet, asked: Questions) -> None:
-    """Refuse before the fit what its forecast would refuse."""
+def check(model: fl.Fleet, asked: Questions) -> None:
+    """Refuse before the fit what would be refused after it."""
     from fieldlife.models.base import problem_of
     from fieldlife.results.horizons import horizon_of
 
-    horizon_of(problem_of(model).spec, asked.periods, 1, asked.sales, None, None)
+    spec = problem_of(model).spec
+    horizon_of(spec, asked.periods, 1, asked.sales, None, None)
+    if asked.change is not None and not (spec.cells and "cohort" in spec.cells.groups.columns):
+        raise fl.DataError("--change needs the term 'cohort' in --variation, as by default, and several cohorts.")
 
 
 def answer(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import fieldlife as fl
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fieldlife.cli.options import Method
 
 _ORIGINS, _HOLDOUTS_IN_HISTORY, _SHORTEST_HISTORY = 3, 5, 6
-_SHORT_CHAINS = {"draws": 250, "tune": 200, "chains": 2}
+_SHORT_CHAINS: dict[str, Any] = {"draws": 250, "tune": 200, "chains": 2}
 _RARE = 0.05
 
 

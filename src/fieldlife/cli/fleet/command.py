@@ -20,7 +20,7 @@ from fieldlife.files import promised_format, write_atomically
 def fleet(
     *,
     file: Annotated[Path | None, typer.Argument(help="Dated units, or a Nevada chart.", metavar="FILE")] = None,
-    claims: Annotated[Path | None, typer.Argument(help="Dated claims, to go with units.", metavar="[CLAIMS]")] = None,
+    claims: Annotated[Path | None, typer.Argument(help="Dated claims, to go with units.", metavar="CLAIMS")] = None,
     source: Source,
     further: Further,
     asked: Questions,
@@ -54,7 +54,7 @@ def fleet(
             model = terms.build(data, life)
         terminal.say(display.what_was_read(model, data), stderr=output.json)
         try:
-            answers.check_horizon(model, asked)
+            answers.check(model, asked)
             plan = backtest.plan(tests, data, asked.periods)
             with terminal.progress("Fitting", has_own_bar=True):
                 fit = how.fit(model)

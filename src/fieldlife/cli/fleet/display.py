@@ -60,11 +60,11 @@ def _show_groups(by: str, table: pd.DataFrame, bounds: str) -> None:
     some = f"the worst {len(worst)} of {len(table):,}, " if len(worst) < len(table) else ""
     title = f"By {by}: {some}as ratios to the typical claim rate, {bounds}"
     _show(title, worst, ratio=".2f", lower=".2f", upper=".2f", chance_worse=".1%")
-    worse = f"very likely more than {table.attrs['worse']:g} times the typical rate"
+    worse = f"very likely above {table.attrs['worse']:g} times the typical one"
     if len(alarmed):
-        terminal.say(f"Alarm for {by} {', '.join(map(str, alarmed))}: {worse}.", style="bold red")
+        terminal.say(f"Alarm for {by} {', '.join(map(str, alarmed))}: the claim rate is {worse}.", style="bold red")
     else:
-        terminal.say(f"No alarm: no {by} has {worse}.")
+        terminal.say(f"No alarm by {by}: no claim rate is {worse}.")
 
 
 def _show_backtest(table: pd.DataFrame, period: str, bounds: str) -> None:

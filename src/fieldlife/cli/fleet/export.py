@@ -43,9 +43,10 @@ def sheets(found: Answers, warnings: list[str], heading: Heading, sources: list[
     tables += [("Change", found.change), ("Per thousand", found.per_thousand), ("Backtest", found.backtest)]
     for name, table in tables:
         if table is not None:
-            yield Sheet(name, table.reset_index(allow_duplicates=True))
+            alarms = [row for row, alarm in enumerate(table.get("alarm", ())) if alarm]
+            yield Sheet(name, table.reset_index(allow_duplicates=True), marked=alarms)
     yield Sheet("Parameters", found.summary.reset_index(), mixed=True)
-    yield Sheet("Notes and warnings", _remarks(found, warnings))
+    yield Sheet("Notes and warnings", _remarks(found, warnings), marked=range(len(warnings)))
     yield Sheet("Rows set aside", found.data.set_aside)
 
 
@@ -59,7 +60,7 @@ def _read(found: Answers, heading: Heading, sources: list[str]) -> pd.DataFrame:
 
     histories, facts = found.data.histories, found.fit.model.facts
     start = "shipment" if histories.from_shipment else "sale"
-    items = [("title", heading.title), *(("file", source) for source in sources)]
+    items: list[tuple[str, Any]] = [("title", heading.title), *(("file", source) for source in sources)]
     facts["unused_columns"] = ", ".join(facts["unused_columns"]) or None
     items += [(name.replace("_sale", f" {start}").replace("_", " "), value) for name, value in facts.items()]
     items += [("warranty", found.data.warranty), ("usage limit", histories.usage_limit)]

@@ -99,7 +99,8 @@ class Terms:
                 "--reporting", self.reporting
             )
         terms = self.variation or ["all"]
-        variation = {("all",): "all", ("none",): None}.get(tuple(map(str.lower, terms)), terms)
+        word = " ".join(terms).lower()
+        variation = None if word == "none" else "all" if word == "all" else terms
         return fl.Fleet(data, variation=variation, **keywords, **life.keywords())
 
 
