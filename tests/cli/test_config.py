@@ -13,11 +13,13 @@ periods = 2
 future_sales = [100, 200]
 warranty = 12
 cost = 240
+per_thousand = [6, 12]
 as-of = "2025-09"
 prior = { shape = 1.5 }
 save = "fit.nc"
 """
 FLAGS = "--variation none --method mle --seed 1 --periods 2 --future-sales 100,200 --warranty 12 --cost 240"
+MORE = "--prior shape=1.5 --per-thousand 6 --per-thousand 12"
 
 
 @pytest.fixture
@@ -30,7 +32,7 @@ def config(run):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_stands_for_its_flags_and_its_paths_are_relative_to_it(run, config, encoding):
     config.write_text(SETTINGS, encoding=encoding)
-    assert run.json("fleet --config {}", config) == run.json(f"fleet job/nevada.csv {FLAGS} --prior shape=1.5")
+    assert run.json("fleet --config {}", config) == run.json(f"fleet job/nevada.csv {FLAGS} {MORE}")
     assert Path("job", "fit.nc").exists()
 
 

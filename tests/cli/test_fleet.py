@@ -131,13 +131,20 @@ def test_the_terminal_says_what_was_read_and_then_each_answer(whole, run):
 def test_a_charts_reserve_is_that_of_the_closed_form(chart, run):
     # The monthly chance of a claim is 100 over the 9,550 unit-months at risk, and 900 units have 14 months to go.
     expected = 900 * (1 - (1 - 100 / 9550) ** 14)
-    result = run.json(f"{chart} --warranty 12 --extend-to 24 --cost 50")
+    result = run.json(f"{chart} --per-thousand 12 --warranty 12 --extend-to 24 --cost 50")
     total = result["reserve"][-1]
     assert (total["expected"], total["cost"]) == pytest.approx((expected, 50 * expected), rel=0.01)
     assert len(result["backtest"]["rows"]) == 4
     assert (
-        run.json(f"{chart} --warranty 24 --cost 50 --discount 0.2 --origins 0")["reserve"][-1]["cost"] < 47 * expected
+        run.json(f"{chart} --per-thousand 12 --warranty 24 --cost 50 --discount 0.2")["reserve"][-1]["cost"]
+        < 47 * expected
     )
+
+
+@pytest.mark.xfail(strict=True, reason="per_thousand of the plain life fails for a cohort that has passed the age")
+def test_claims_per_thousand_are_those_seen_at_the_ages_that_a_cohort_has_passed(chart, run):
+    rows = run.json(f"{chart} --origins 0")["per_thousand"]
+    assert [(row["age"], row["per_thousand"]) for row in rows[:2]] == [(3, 30), (6, 60)]
 
 
 def test_what_is_left_out_has_its_reason(run):
@@ -149,14 +156,15 @@ def test_what_is_left_out_has_its_reason(run):
 
 
 def test_a_backtest_that_keeps_missing_is_a_warning(chart, run):
-    warnings = run.json(f"{chart} --prior scale=1000")["warnings"]
+    warnings = run.json(f"{chart} --per-thousand 12 --prior scale=1000")["warnings"]
     assert "outside the 95% bounds at 2 of 2 origins" in warnings[-1]
 
 
 def test_one_table_of_units_with_their_claims(run):
     claimed = ["2025-03-10"] * 20 + [None] * 80
     pd.DataFrame({"sold": "2025-01-15", "claimed": claimed}).to_csv("units.csv", index=False)
-    result = run.json(f"fleet units.csv --sold sold --claimed claimed --as-of 2025-04-30 --dist exponential {PLAIN}")
+    line = "fleet units.csv --sold sold --claimed claimed --as-of 2025-04-30 --dist exponential --per-thousand 12"
+    result = run.json(f"{line} {PLAIN}")
     assert (result["data"]["units"], result["data"]["failures"], result["reserve"]) == (100, 20, None)
 
 
