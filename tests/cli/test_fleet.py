@@ -110,11 +110,12 @@ def test_progress_and_warnings_go_to_standard_error_and_short_refits_are_not_bla
     assert not [text for text in whole.json["warnings"] if "backtest" in text and "effective draws" in text]
 
 
-def test_a_saved_fleet_has_a_report(whole, run):
+def test_a_saved_fleet_has_a_report(whole, run, monkeypatch):
+    asked, report = {}, fl.Fit.report
+    monkeypatch.setattr(fl.Fit, "report", lambda *args, **heading: asked.update(heading) or report(*args, **heading))
     run("report {} --out again.html --title Compressors --currency CHF", whole.folder / "fit.nc")
-    page = Path("again.html").read_text(encoding="utf-8")
-    assert "Compressors" in page
-    assert "CHF" in page
+    assert asked == {"title": "Compressors", "currency": "CHF"}
+    assert "Compressors" in Path("again.html").read_text(encoding="utf-8")
 
 
 def test_the_terminal_says_what_was_read_and_then_each_answer(whole, run):
