@@ -1,7 +1,7 @@
 """The result of fitting any model by any method."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -54,8 +54,11 @@ class Fit:
     'The data have only 4 failures, too few for Wald intervals'
     """
 
-    def __init__(self, model: Any, record: FitRecord, quantities: type[Quantities]) -> None:
+    def __init__(
+        self, model: Any, record: FitRecord, quantities: type[Quantities], plain_fit: Callable[[], FitRecord | None]
+    ) -> None:
         self._model, self._record, self._estimate, self._quantities = model, record, record.estimate, quantities
+        self._plain_fit = plain_fit
 
     @property
     def model(self) -> Any:
@@ -320,10 +323,11 @@ class Fit:
         ----------
         kind : str
             "probability", "reliability", "hazard", "prior_posterior", "predictive", "trace", "rank", "claims",
-            "forecast", or one of the model's own. An unknown kind lists them all.
+            "forecast", or one of the model's own. Those of a `Fleet` are "groups", "change", "per_thousand", "nowcast"
+            and "variation". An unknown kind lists them all.
         ax : Axes, optional
         **options
-            Those of the kind, such as ``at``, ``cause`` and ``prob``, or those of `forecast`.
+            Those of the kind, such as ``at``, ``cause`` and ``prob``, or those of the method of the same name.
         """
         from fieldlife.views.plots import plot
 
@@ -359,7 +363,8 @@ class Fit:
         """
         from fieldlife.views.report import Cover, write_report
 
-        write_report(self._record, path, Cover.of(title, currency, sources), forecast, reserve, backtest)
+        cover = Cover.of(title, currency, sources)
+        write_report(self._record, path, cover, forecast, reserve, backtest, self._plain_fit)
         warn_if_misnamed(path, "HTML")
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -35,7 +35,9 @@ def test_a_report_takes_the_total(tmp_path):
     fit = references.mle("followup")
     table = fit.forecast(3, step=5, by="cause")
     fit.report(tmp_path / "report.html", table)
-    assert f"Expect about {table['cumulative'].iloc[-1]:,.0f} claims" in (tmp_path / "report.html").read_text("utf-8")
+    assert f"Expect about {float(f'{table.cumulative.iloc[-1]:.2g}'):,.0f} claims" in (
+        tmp_path / "report.html"
+    ).read_text("utf-8")
 
 
 def test_tables_that_are_no_single_forecast_are_refused():

@@ -1,16 +1,16 @@
 """The report and the notebook views, read as a browser would read them."""
 
-import base64
-from html.parser import HTMLParser
-from xml.etree import ElementTree
-
 import numpy as np
 import pandas as pd
 import pytest
 from datasets import SAMPLES
 from matplotlib import pyplot
+from pages import Page, report_of
+from scipy import optimize, stats
 
 import fieldlife as fl
+from fieldlife.fit import record_of
+from fieldlife.results.mixed_life import mixed_quantiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::fieldlife.FitWarning")
 
@@ -18,34 +18,9 @@ WARRANTY = SAMPLES / "warranty"
 HOSTILE = ["<script>alert(1)</script>", "=1+1 $x_ 베어링"]
 
 
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.addresses, self.sections, self._section = set(), [], {"": ""}, ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attrs if name in ("src", "href")]
-        if tag == "section":
-            self._section = dict(attrs)["id"]
-            self.sections[self._section] = ""
-
-    def handle_data(self, data):
-        self.sections[self._section] += f"{data.strip()} " * bool(data.strip())
-
-    @property
-    def pictures(self):
-        return [ElementTree.fromstring(base64.b64decode(each.partition(",")[2])) for each in self.addresses]
-
-
 @pytest.fixture
 def report(tmp_path):
-    def write(fit, **options):
-        fit.report(tmp_path / "report.html", **options)
-        return Page((tmp_path / "report.html").read_text(encoding="utf-8"))
-
-    return write
+    return lambda fit, **options: report_of(fit, tmp_path, **options)
 
 
 def nevada(ages="interval"):
@@ -56,10 +31,10 @@ def test_a_posterior_of_warranty_data_gets_every_section_in_one_file(report):
     page = report(nevada().sample(random_seed=1))
     assert list(page.sections)[1:] == [
         "answer",
+        "forecast",
         "data",
         "fit",
         "parameters",
-        "forecast",
         "priors",
         "diagnostics",
     ]
@@ -77,10 +52,10 @@ def test_the_given_forecast_leads_with_the_published_figures(report):
     fit = nevada("exact").mle()
     page = report(fit, forecast=fit.forecast(1, cost=1000, prob=0.9, random_seed=1))
     answer = page.sections["answer"]
-    assert answer.startswith("Expect about 29 claims in the next month, costing about 28,600. 90% bounds")
+    assert answer.startswith("Expect about 29 claims in the next month, costing about 29,000. 90% bounds")
     assert "Wear-out" in answer and "Exact ages" in answer and "older than any in the data" in answer
     # B10 of a Weibull with shape 2.49278 and scale 6.69505.
-    assert "10% of units fail by about 2.71 months" in answer
+    assert "10% of units fail by about 2.7 months" in answer
     assert "shape 2.493" in page.sections["parameters"] and "scale 6.695" in page.sections["parameters"]
     assert "uses no prior" in page.sections["priors"]
 
@@ -123,3 +98,64 @@ def test_the_notebook_view_carries_the_notes_and_warnings():
     assert "Ages are read as exact" in nevada("exact").mle()._repr_html_()
     fit = fl.Lifetime(pd.DataFrame({"t": [3, 5, 9], "e": [1, 1, 0]}), time="t", event="e").mle()
     assert f"Warning: {fit.diagnose()[0]}" in Page(fit._repr_html_()).sections[""]
+
+
+@pytest.mark.parametrize("method", ["mle", "sample"])
+def test_with_covariates_the_fleets_b_life_leads(report, method):
+    rng = np.random.default_rng(1)
+    harsh = np.repeat([0, 1], [300, 100])
+    data = pd.DataFrame({"hours": 1000 * 0.1**harsh * rng.weibull(2, 400), "harsh": harsh})
+    model = fl.Lifetime(data, time="hours", covariates="harsh")
+    fit = model.mle() if method == "mle" else model.sample(draws=250, random_seed=1)
+
+    def b10(shape, scale, coef):
+        def failed(age):
+            return stats.weibull_min.cdf(age, shape, scale=scale * np.exp([0, coef])) @ [0.75, 0.25]
+
+        return optimize.brentq(lambda age: failed(age) - 0.1, 1, 1e4)
+
+    draws = fit.idata["posterior"]
+    ages = [
+        b10(*each) for each in zip(*(draws[name].values.ravel() for name in ("shape", "scale", "coef")), strict=True)
+    ]
+    found = mixed_quantiles(record_of(fit).estimate, np.array([0.1])).iloc[0]
+    # The delta method only approximates the spread of the normal draws.
+    assert found.tolist() == pytest.approx(
+        np.quantile(ages, [0.5, 0.025, 0.975]), rel=0.02 if method == "mle" else 1e-8
+    )
+    assert found["upper"] < fit.quantile(0.1)["lower"].item() / 2
+    assert (
+        report(fit)
+        .sections["answer"]
+        .startswith(f"10% of the fleet's units fail by about {found['estimate']:.0f} hours")
+    )
+
+
+def test_the_reserve_takes_the_forecasts_cost_and_the_dates_are_the_datas(report):
+    chart = pd.DataFrame({"shipped": ["2025-06"], "units": [100_000], "2025-07": [1000]})
+    fit = fl.Lifetime(fl.WarrantyData.from_nevada(chart, warranty=12), dist="exponential").mle()
+    page = report(fit, forecast=fit.forecast(3, cost=200), currency="€", sources="C:\\data\\chart.xlsx")
+    # 99,000 × (1 − 0.99¹¹) = 10,361 claims, at 200 each.
+    assert page.sections["answer"].startswith("The reserve is about €2,070,000, for about 10,400 claims")
+    assert "From chart.xlsx. Money is in €." in page.sections[""]
+    assert "No backtest was run" in page.sections["answer"] and "First sale 2025-06" in page.sections["data"]
+
+
+def test_a_backtest_that_missed_is_said_to_have(report):
+    chart = pd.DataFrame({"shipped": ["2025-01"], "units": [10_000]})
+    chart[["2025-02", "2025-03", "2025-04", "2025-05"]] = 100, 100, 100, 300
+    model = fl.Lifetime(fl.WarrantyData.from_nevada(chart), dist="exponential")
+    for origins, told in [(None, "its 95% bounds missed"), (2, "held in 1 of 2")]:
+        page = report(model.mle(), backtest=fl.backtest(model, 1, origins=origins, method="mle", random_seed=1))
+        answer = page.sections["answer"]
+        assert told in answer and "end of 2025-04" in answer and "300 came" in answer and "too narrow" in answer
+    with pytest.raises(fl.DataError, match="of other data"):
+        report(nevada().mle(), backtest=fl.backtest(model, 1, method="mle"))
+
+
+@pytest.mark.parametrize(
+    "options", [{"title": 3}, {"currency": 1.1}, {"sources": pd.DataFrame({"a": [1]})}, {"reserve": 5}, {"backtest": 6}]
+)
+def test_a_wrong_keyword_is_refused_by_name(report, options):
+    with pytest.raises(fl.DataError, match=next(iter(options))):
+        report(nevada().mle(), **options)

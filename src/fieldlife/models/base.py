@@ -294,6 +294,10 @@ class Model:
             warnings.warn(caution, FitWarning, stacklevel=3)
         return fit_of(self, estimate, cautions, texts(findings, Kind.NOTE))
 
+    def _plain_fit(self) -> FitRecord | None:
+        """For the report: the maximum likelihood of this model without its variation, if it has any."""
+        return None
+
     def __repr__(self) -> str:
         return "\n".join([self._recipe.title(self._spec), repr(self.priors), *self.notes])
 
@@ -327,7 +331,8 @@ def recipe_of(model: Model) -> Recipe:
 
 
 def fit_of(model: Model, estimate: Estimate, cautions: tuple[str, ...], notes: tuple[str, ...]) -> Fit:
-    return Fit(model, FitRecord(model._recipe, estimate, cautions, notes, model._charts), model._quantities)
+    record = FitRecord(model._recipe, estimate, cautions, notes, model._charts)
+    return Fit(model, record, model._quantities, model._plain_fit)
 
 
 def on_other_data(model: Model, data: pd.DataFrame | WarrantyData) -> Model:

@@ -8,6 +8,7 @@ Each term shrinks towards zero where the data allow, and a forecast simulates th
 of the claims act on the age curve first. See `fieldlife.likelihood.fleet.cells` for the likelihood.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,8 @@ from fieldlife import arguments as check
 from fieldlife.data.lifetable import read_life_table
 from fieldlife.data.source import Source
 from fieldlife.data.warranty import WarrantyData, with_interval_ages
-from fieldlife.errors import DataError
+from fieldlife.errors import DataError, FitWarning
+from fieldlife.fit import record_of
 from fieldlife.flaws.chain import Chain
 from fieldlife.life.families import family
 from fieldlife.life.life import Life
@@ -26,10 +28,11 @@ from fieldlife.likelihood.fleet.layout import Layout
 from fieldlife.likelihood.fleet.removals import Removals
 from fieldlife.likelihood.spec import Spec
 from fieldlife.models import fleet_parts
-from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.base import Model, PriorSettings, flaws_named, problem_of
 from fieldlife.models.fleet_quantities import FleetQuantities
 from fieldlife.models.fleet_remarks import remarks
 from fieldlife.priors.prior import Prior
+from fieldlife.results.record import FitRecord
 
 Belief = float | Prior | bool | None
 
@@ -117,6 +120,18 @@ class Fleet(Model):
         settings |= {"retirement": False} if none_will_leave else {}
         stated = {name: beliefs[name] for name in asked if beliefs[name] is not True}
         self._build(source, settings, spec, priors, flaws, **stated)
+
+    def _plain_fit(self) -> FitRecord | None:
+        if not self._spec.effects:
+            return None
+        plain = Fleet(self._recipe.data, **{**self._recipe.settings, "variation": None})  # type: ignore[arg-type]
+        kept = {each.parameter.name for each in problem_of(plain).assumptions}
+        given = {
+            each.label: each.setting for each in self._problem.assumptions if each.given and each.parameter.name in kept
+        }
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)  # that it misfits is the reason for the variation
+            return record_of(plain.with_priors(given).mle())
 
 
 def _is_dated(data: Any) -> bool:

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from fieldlife.data.cells import counted
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.views.plots.canvas import BARS, COLOURS, INK, Canvas, label, legend
-from fieldlife.views.plots.forecasts import bounds_name, name_periods
+from fieldlife.views.plots.forecasts import bounds_name
+from fieldlife.views.plots.periods import draw_counts, name_periods
 from fieldlife.views.plots.scales import whole_ticks
 
 
@@ -46,7 +47,7 @@ def _by_period(ax: Axes, data: WarrantyData, blocks: list[pd.DataFrame], bounds:
     tested = len(came) - came.index.get_loc(blocks[0].index[0])
     came = came.iloc[-max(2 * tested, tested + 12) :]
     label(ax, "Past forecasts, and what came", data.period.capitalize(), f"Claims per {data.period}")
-    ax.bar(np.arange(len(came)), came, 0.85 if len(came) < 70 else 1.0, color=BARS, linewidth=0, label="What came")
+    draw_counts(ax, came, 0, color=BARS, label="What came")
     shade = 0.25 / min(len(blocks), len(blocks[0])) ** 0.7
     for at, block in enumerate(blocks):
         x, unlisted = came.index.get_indexer(block.index), "_" * (at > 0)

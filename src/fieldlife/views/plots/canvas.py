@@ -49,11 +49,20 @@ def _pyplot_figure(**settings: Any) -> Figure:
 class Canvas:
     """The user's axes or a new figure, and the notes to print beneath."""
 
-    def __init__(self, ax: Any = None, new_figure: Callable[..., Figure] = _pyplot_figure) -> None:
+    most_panels = 16
+    """Of a plot that has one for each parameter, unless they are named."""
+
+    def __init__(
+        self,
+        ax: Any = None,
+        new_figure: Callable[..., Figure] = _pyplot_figure,
+        size: tuple[float, float] = (_WIDTH, _HEIGHT),
+    ) -> None:
+        """``size`` is that of a new figure with one panel, in inches."""
         self._given = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
         if not all(isinstance(each, Axes) for each in self._given):
             raise DataError(f"ax must be Matplotlib axes, or one for each panel, not {type(ax).__name__}.")
-        self._new_figure = new_figure
+        self._new_figure, self._size = new_figure, size
         self.axes = np.empty(0, dtype=object)
         self.notes: list[str] = []
 
@@ -74,7 +83,7 @@ class Canvas:
         if len(self._given) >= count:
             axes = self._given[:count]
         elif not self._given:
-            size = _WIDTH, _HEIGHT if count == 1 else rows * height + 0.6
+            size = self._size if count == 1 else (self._size[0], rows * height + 0.6)
             figure = self._new_figure(figsize=size, layout=ConstrainedLayoutEngine(wspace=0.07, hspace=0.05))
             axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
         elif len(self._given) == 1 and (whole := self._given[0].get_subplotspec()):
@@ -142,6 +151,20 @@ def label(ax: Axes, title: str, x_label: str = "", y_label: str = "", size: floa
 def legend(ax: Axes, loc: Any = "best") -> None:
     entries = len(ax.get_legend_handles_labels()[0])
     ax.legend(loc=loc, fontsize=8.5, framealpha=0.85, edgecolor="none", ncols=1 + entries // 13)
+
+
+def legend_above(ax: Axes) -> None:
+    """In a row under the title, where its markers cannot hide a point or pass for one."""
+    look: dict[str, Any] = {
+        "fontsize": 8.5,
+        "frameon": False,
+        "borderpad": 0,
+        "borderaxespad": 0.3,
+        "columnspacing": 1.2,
+    }
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, handlelength=1.4, handletextpad=0.5, **look)
+    if title := ax.get_title("left"):
+        ax.set_title(title, loc="left", pad=18, size=10 if len(ax.figure.axes) > 1 else 11, weight="bold")
 
 
 def next_look(ax: Axes) -> tuple[str, str]:

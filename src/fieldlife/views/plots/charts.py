@@ -10,10 +10,13 @@ from fieldlife import arguments as check
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.life.values import Values, thinned
+from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.likelihood.spec import Spec
+from fieldlife.results.fleet.checks import Margin, expected_by
 from fieldlife.results.quantities import Chart
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.canvas import BARS, Canvas, draw_curve, frame_from_zero, legend, next_look
+from fieldlife.views.plots.periods import incomplete_note
 from fieldlife.views.plots.scales import round_step
 from fieldlife.views.plots.wording import band_note, span, with_unit
 
@@ -50,6 +53,9 @@ def claims(fit: FitRecord, canvas: Canvas, step: float | None = None, prob: floa
     bands = math.ceil(table.upper.max() / step - 1e-9)
     if bands > _MOST_BANDS:
         raise DataError(f"step={step:g} gives {bands:,} bars, and at most {_MOST_BANDS} fit. Use a longer step.")
+    if spec.cells:
+        _claims_of_cells(fit, canvas, spec.cells, step, prob)
+        return
     ends = step * np.arange(1, bands + 1)
     observed, straddling = _observed(spec, estimate.point, table.rows(table.failed), ends)
 
@@ -76,11 +82,39 @@ def claims(fit: FitRecord, canvas: Canvas, step: float | None = None, prob: floa
     draw_chart(fit, canvas, chart, prob)
 
 
+def _claims_of_cells(fit: FitRecord, canvas: Canvas, cells: CellCounts, step: float, prob: float) -> None:
+    """The fit knows ages only by band, so a bar is made of whole bands, and its height is a rate per step."""
+    estimate, of_cell = fit.estimate, cells.counted.band
+    band_ends = cells.bands.edges[1 : of_cell.max() + 2]
+    is_last = np.diff(np.floor(band_ends / step + 1e-9), prepend=0) > 0
+    is_last[-1] = True
+    ends = band_ends[is_last]
+    by_age = Margin((is_last.cumsum() - is_last)[of_cell], ends)
+    per_step = step / np.diff(ends, prepend=0)
+    if estimate.is_sampled:
+        estimate = replace(estimate, draws=thinned(estimate.draws, max(200, _WORK // 10 // of_cell.size)))
+    expected = estimate.table(
+        lambda values, bar: np.log(expected_by(fit.spec, values, {"age": by_age})["age"] * per_step)[:, bar],
+        np.arange(ends.size),
+        index=pd.Index(ends),
+        prob=prob,
+    )
+    chart = Chart(
+        "Claims by age",
+        "Time since shipment" if cells.layout.histories.from_shipment else "Age",
+        f"Claims per {span(fit, step)}",
+        {"Expected of the units at risk": expected},
+        pd.Series(by_age.total(cells.layout.counts) * per_step, ends),
+    )
+    canvas.notes += ["The limits are for the mean: counts scatter more widely.", incomplete_note(fit)]
+    draw_chart(fit, canvas, chart, prob)
+
+
 def _usual_step(fit: FitRecord) -> float:
     table = fit.spec.table
     oldest = table.upper.max()
     if fit.warranty_data:
-        return math.ceil(oldest / 120)
+        return max(math.ceil(oldest / 120), fit.spec.cells.layout.timeline.step if fit.spec.cells else 1)
     step = round_step(oldest, np.clip(3 * math.sqrt(table.failures), 10, 50))
     widths = (table.upper - table.time)[table.failed]
     # Bars narrower than the record's own resolution would show gaps that are not there.

@@ -24,7 +24,6 @@ from fieldlife.views.plots.scales import log_ticks
 
 Panel = TypeVar("Panel")
 
-_MOST_PANELS = 16
 _PRIOR_DRAWS = 40_000
 _RANK_BINS = 20
 _LARGEST = 1e250
@@ -44,7 +43,7 @@ def prior_posterior(fit: FitRecord, canvas: Canvas, parameters: Any = None) -> N
     estimate = fit.estimate
     if fit.method == "mle" or not any(element.prior for element in estimate.problem.free):
         raise EstimationError("This fit uses no prior, so it has none to plot. Fit with priors, by sample().")
-    beliefs = _chosen(canvas, dict(_belief(estimate, each) for each in estimate.problem.free), parameters)
+    beliefs = _chosen(fit, canvas, dict(_belief(estimate, each) for each in estimate.problem.free), parameters)
     name = "Posterior" if estimate.is_sampled else "Posterior (approximate)"
     for ax, (title, belief) in zip(canvas.panels(len(beliefs)), beliefs.items(), strict=True):
         label(ax, title, size=10)
@@ -76,7 +75,8 @@ def _b10_belief(estimate: Estimate, cause: int, bulk: np.ndarray) -> _Belief:
 
     if not all(element.prior for element in problem.free):
         return _Belief(b10(estimate.draws), POSITIVE)
-    before = np.sort(b10(problem.draw_from_priors(_PRIOR_DRAWS, np.random.default_rng(estimate.seed))[0]))
+    size = _PRIOR_DRAWS // 8 if estimate.spec.effects else _PRIOR_DRAWS  # each draw of an age curve is a long table
+    before = np.sort(b10(problem.draw_from_priors(size, np.random.default_rng(estimate.seed))[0]))
     return _Belief(
         b10(estimate.draws),
         POSITIVE,
@@ -159,17 +159,24 @@ def _chains(fit: FitRecord, canvas: Canvas, kind: str, parameters: Any) -> dict[
         raise EstimationError(f"A {kind} plot shows the chains of NUTS, and {fit.method}() has none. Use sample().")
     every = {name: draws.clip(-_LARGEST, _LARGEST) for name, draws in draws_by_row(estimate).items()}
     varying = {name: draws for name, draws in every.items() if np.ptp(draws) > 1e-12 * np.abs(draws).max()}
-    return {name: each.reshape(estimate.chains, -1) for name, each in _chosen(canvas, varying, parameters).items()}
+    chosen = _chosen(fit, canvas, varying, parameters)
+    return {name: each.reshape(estimate.chains, -1) for name, each in chosen.items()}
 
 
-def _chosen(canvas: Canvas, panels: dict[str, Panel], parameters: Any) -> dict[str, Panel]:
+def nuisances(fit: FitRecord) -> set[str]:
+    """The labels of the parameters that are there only to carry doubt, and of which the user has stated nothing."""
+    return {each.label for each in fit.estimate.problem.assumptions if each.parameter.is_nuisance and not each.given}
+
+
+def _chosen(fit: FitRecord, canvas: Canvas, panels: dict[str, Panel], parameters: Any) -> dict[str, Panel]:
     """A name without labels, such as "shape", stands for all its rows."""
     if not panels:
         raise EstimationError("Every parameter is fixed, so there are no draws to plot.")
     if parameters is None:
-        if len(panels) > _MOST_PANELS:
-            canvas.notes.append(f"The first {_MOST_PANELS} of {len(panels)} parameters.")
-        return dict(list(panels.items())[:_MOST_PANELS])
+        if len(panels) > canvas.most_panels:
+            canvas.notes.append(f"These are {canvas.most_panels} of the {len(panels)} parameters.")
+        kept = sorted(panels, key=nuisances(fit).__contains__)[: canvas.most_panels]
+        return {name: panel for name, panel in panels.items() if name in kept}
     names = []
     for asked in check.names(parameters) or ():
         family = [name for name in panels if name.partition("[")[0] == asked]

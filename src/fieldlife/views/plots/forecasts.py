@@ -15,6 +15,7 @@ from fieldlife.results.futures import TOTAL
 from fieldlife.results.record import FitRecord
 from fieldlife.results.units import in_service
 from fieldlife.views.plots.canvas import BARS, COLOURS, INK, MUTED, Canvas, legend, plain
+from fieldlife.views.plots.periods import draw_counts, mark_incomplete, name_periods
 from fieldlife.views.plots.scales import Numerals, round_step, whole_ticks
 from fieldlife.views.plots.wording import number, percent, span
 
@@ -43,8 +44,18 @@ def forecast(
     if table is not None and given:
         raise DataError(f"table= is a finished forecast, so {next(iter(given))}= cannot change it. Give one.")
     whole = usual_forecast(fit, **given) if table is None else table
+    draw_forecast(fit, canvas, whole, check.flag("cumulative", cumulative))
+    canvas.notes += [
+        "The bounds carry both the doubt about the fit and the chance in the counts.",
+        *assumptions(fit, checked(whole)),
+    ]
+
+
+def draw_forecast(
+    fit: FitRecord, canvas: Canvas, whole: pd.DataFrame, cumulative: bool = False, of_plain_life: Any = None
+) -> None:
+    """``of_plain_life`` is the claims that a fit without variation expects in the same periods."""
     table = checked(whole)
-    cumulative = check.flag("cumulative", cumulative)
     past = _past(fit, table).iloc[: 0 if cumulative else None]
     expected, lower, upper = table[_RUNNING if cumulative else _EACH].to_numpy(float).T
     x, length = np.arange(1, len(table) + 1), period_length(fit, table)
@@ -56,8 +67,9 @@ def forecast(
         "Claims from now on" if cumulative else f"Claims per {length}",
     )
     if len(past):
-        width = 0.85 if len(past) < 70 else 1.0
-        ax.bar(np.arange(1 - len(past), 1), past, width, color=BARS, linewidth=0, label="Claims so far")
+        draw_counts(ax, past, 1 - len(past), color=BARS, label="Claims so far")
+        if "observed" not in table:
+            mark_incomplete(ax, fit, 0)
         ax.axvline(0.5, color=MUTED, linewidth=0.8, linestyle=":")
     bounds = bounds_name(table)
     if whole.index.nlevels > 1:
@@ -68,6 +80,9 @@ def forecast(
         ax.stairs(upper, edges, baseline=lower, fill=True, color=COLOURS[0], alpha=0.2, linewidth=0, label=bounds)
     marker = "o" if len(past) + len(x) < 70 or len(x) < 3 else ""
     ax.plot(x, expected, color=COLOURS[0], marker=marker, markersize=3.5, label="Expected", gid="fit")
+    if of_plain_life is not None:
+        dashed: dict[str, Any] = {"linestyle": "--", "linewidth": 1.2, "marker": "_" * (x.size == 1)}
+        ax.plot(x, of_plain_life, color=INK, label="Plain life, without variation", **dashed)
     if "observed" in table:
         came = table["observed"].cumsum() if cumulative else table["observed"]
         ax.plot(x, came, "x", color=INK, markersize=5, label="What came")
@@ -77,10 +92,6 @@ def forecast(
     ax.grid(False, axis="x")
     name_periods(ax, [*past.index, *table.index], 1 - len(past))
     _add_cost_axis(ax, table)
-    canvas.notes += [
-        "The bounds carry both the doubt about the fit and the chance in the counts.",
-        *assumptions(fit, table),
-    ]
     legend(ax)
 
 
@@ -135,7 +146,8 @@ def assumptions(fit: FitRecord, table: pd.DataFrame) -> list[str]:
     if warranty is None:
         return [*notes, "No warranty limit."]
     notes.append(f"Claims stop at age {number(warranty)}.")
-    if not (in_service(fit.spec).age < warranty).any():
+    from_shipment = fit.spec.cells and fit.spec.cells.layout.histories.from_shipment
+    if not (from_shipment or (in_service(fit.spec).age < warranty).any()):
         notes.append("Every unit in the data has passed that age.")
     return notes
 
@@ -173,20 +185,20 @@ def _layers(by_group: dict[str, pd.Series], by: Any) -> list[tuple[str, list[str
     return [*((label, [label]) for label in labels[: most - 1]), (counted(len(others), "other"), others)]
 
 
-def name_periods(ax: Axes, names: list[Any], first: int) -> None:
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    room = max(2, int(inches * 13.5 / (max(len(str(name)) for name in names) + 2)))
-    strides = (1, 2, 3, 4, 6, 12, 26, 52)
-    stride = next((each for each in strides if each * room >= len(names)), math.ceil(len(names) / room))
-    ticks = [x for x in range(first, first + len(names)) if (x - 1) % stride == 0]
-    ax.set_xticks(ticks, [plain(names[x - first]) for x in ticks])
+def fixed_cost(table: pd.DataFrame) -> float | None:
+    """The cost of one claim, if the forecast gave them all the same."""
+    if "cost" not in table or not table["cost"].sum() > 0:
+        return None
+    each = float(table["cost"].sum() / table["expected"].sum())
+    varies = not np.allclose(table["cost"], each * table["expected"]) or (
+        "cost_upper" in table and not np.allclose(table["cost_upper"], each * table["upper"])
+    )
+    return None if varies else each
 
 
 def _add_cost_axis(ax: Axes, table: pd.DataFrame) -> None:
-    if "cost" in table and table["cost"].sum() > 0:
-        each = table["cost"].sum() / table["expected"].sum()
-        if "cost_upper" in table and not np.allclose(table["cost_upper"], each * table["upper"]):
-            return  # where costs vary, the bounds on claims are not those on money
+    """Where costs vary there is none, since the bounds on claims are then not those on money."""
+    if each := fixed_cost(table):
         money = ax.secondary_yaxis("right", functions=(lambda n: n * each, lambda cost: cost / each))
         money.set_ylabel(f"Cost, at {number(each, 8)} a claim")
         money.yaxis.set_major_formatter(Numerals())

@@ -10,7 +10,7 @@ from fieldlife.errors import DataError
 from fieldlife.inference.estimate import Estimate
 from fieldlife.results.quantities import Chart
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots import charts, draws, forecasts, lives, predictive
+from fieldlife.views.plots import charts, draws, eventual, forecasts, groups, lives, predictive, variation
 from fieldlife.views.plots.canvas import Canvas
 from fieldlife.views.plots.wording import reading
 
@@ -24,6 +24,13 @@ _GENERAL: dict[str, Callable[..., None]] = {
     "rank": draws.rank,
     "claims": charts.claims,
     "forecast": forecasts.forecast,
+}
+_OF_A_FLEET: dict[str, Callable[..., None]] = {
+    "groups": groups.groups,
+    "change": groups.change,
+    "per_thousand": eventual.per_thousand,
+    "nowcast": eventual.nowcast,
+    "variation": variation.variation,
 }
 
 
@@ -44,6 +51,10 @@ def plot(fit: FitRecord, kind: str = "probability", ax: Any = None, **options: A
 
 def draw(fit: FitRecord, kind: str, canvas: Canvas, **options: Any) -> None:
     kinds = _GENERAL | {name: partial(_own, chart) for name, chart in fit.charts.items()}
+    if fit.spec.cells or fit.recipe.model == "Fleet":
+        kinds |= _OF_A_FLEET
+    elif str(kind) in _OF_A_FLEET:
+        raise DataError(f"The {kind} plot is for a Fleet. This {fit.recipe.model} has: {', '.join(kinds)}.")
     kind = list(kinds)[check.position("plot called", kind, kinds)]
     valid = list(inspect.signature(kinds[kind]).parameters)[2:]
     if unknown := [name for name in options if name not in valid]:

@@ -1,7 +1,7 @@
 """The fitted life over the data: probability paper, reliability and hazard."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,13 @@ from matplotlib.axes import Axes
 from fieldlife import arguments as check
 from fieldlife.errors import DataError
 from fieldlife.life.families import Family
-from fieldlife.life.values import Values
+from fieldlife.life.values import Values, thinned
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots import scales
 from fieldlife.views.plots.canvas import INK, Canvas, draw_curve, frame_from_zero, legend, next_look
+from fieldlife.views.plots.cell_points import cell_points
+from fieldlife.views.plots.parameter_box import write_parameters
+from fieldlife.views.plots.periods import incomplete_note
 from fieldlife.views.plots.points import Points, points
 from fieldlife.views.plots.subjects import Subject, subjects
 from fieldlife.views.plots.wording import band_note, time_unit, with_unit
@@ -22,6 +25,8 @@ from fieldlife.views.plots.wording import band_note, time_unit, with_unit
 _METHODS = {"mle": "MLE", "map": "posterior mode", "nuts": "posterior"}
 _NODES = 120
 _MOST_POINTS = 150
+_DRAWS_OF_CLAIMS = 500
+"""For the curve of a fleet's claims, whose flaws take a convolution for each draw."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,7 @@ def probability(fit: FitRecord, canvas: Canvas, view: _View) -> None:
         fractions = np.concatenate([fractions, lines[~np.isnan(lines)].clip(1e-9, 0.999)])
     _frame_paper(ax, family, grid, fractions, tables[0])
     _draw(ax, curves, tables, lambda fraction: fraction)
+    write_parameters(ax, fit, list({id(curve.subject): curve.subject for curve in curves}.values()))
     if any((each.fraction >= 1).any() for each in seen):
         canvas.notes.append("A point at 100% lies off the paper.")
     canvas.notes.insert(0, band_note(fit, view.prob))
@@ -111,7 +117,7 @@ def reliability(fit: FitRecord, canvas: Canvas, view: _View) -> None:
 
 @_with_options
 def hazard(fit: FitRecord, canvas: Canvas, view: _View) -> None:
-    estimate, chain = fit.estimate, fit.spec.chain
+    estimate = fit.estimate
     chosen, notes = subjects(fit, view.at, view.cause, split_causes=False)
     curves = [curve for subject in chosen for curve in _curves_of(fit, subject) if not curve.as_seen]
     low, high = _asked(view.ages, 0.0, 1.05 * _horizon(fit, curves))
@@ -119,7 +125,7 @@ def hazard(fit: FitRecord, canvas: Canvas, view: _View) -> None:
 
     def rates(subject: Subject) -> pd.DataFrame:
         return estimate.table(
-            lambda values, age: subject.true_life(chain, values).log_hazard(np.log(age)),
+            lambda values, age: subject.true_life(fit.spec, values).log_hazard(np.log(age)),
             grid,
             index=pd.Index(grid),
             prob=view.prob,
@@ -139,6 +145,8 @@ def hazard(fit: FitRecord, canvas: Canvas, view: _View) -> None:
         frame_from_zero(ax, tables)
     ax.set_xlim(low, high)
     canvas.notes += [band_note(fit, view.prob), *notes]
+    if fit.spec.effects:
+        canvas.notes.append("The line is for a typical unit now, without the season.")
     legend(ax)
 
 
@@ -150,6 +158,11 @@ def _curves(fit: FitRecord, canvas: Canvas, view: _View, *, split_causes: bool) 
         notes.append("There is no failure to plot.")
     elif spec.life.effects and chosen[0].rows is None:
         notes.append("Each unit's age is moved to the plotted conditions by the fitted effects.")
+    if spec.effects:
+        notes.append("The points are the whole history, and the line is a typical unit now, so they can lie apart.")
+    if spec.cells and spec.cells.bands.repeats:
+        notes.append("Claims repeat, so both show the chance of a first claim that the rate of all claims implies.")
+    notes.append(incomplete_note(fit))
     if spec.surveyed < 1:
         notes.append("The points weight each surveyed survivor by the units it stands for.")
     canvas.notes += notes + [note for curve in curves if curve.points for note in curve.points.notes]
@@ -158,12 +171,21 @@ def _curves(fit: FitRecord, canvas: Canvas, view: _View, *, split_causes: bool) 
 
 def _curves_of(fit: FitRecord, subject: Subject) -> list[_Curve]:
     estimate, spec = fit.estimate, fit.spec
-    seen = points(estimate, subject.causes, subject.x, subject.rows) if subject.has_points else None
+    seen = _points(fit, subject) if subject.has_points else None
     name = subject.name or spec.chain.caption.capitalize()
     if spec.chain.appearance(estimate.point).is_life:
         usual = f"{spec.life.family.name.capitalize()}, {_METHODS[fit.method]}"
         return [_Curve(name or usual, subject, seen)]
+    if spec.cells and name:
+        as_claimed = [_Curve(f"{name}: as claimed", subject, seen, True)] if seen else []
+        return [*as_claimed, _Curve(f"{name}: true life", subject, None)]
     return [_Curve("Fit to what was seen", subject, seen, True), _Curve(name or "True life", subject, None)]
+
+
+def _points(fit: FitRecord, subject: Subject) -> Points:
+    if cells := fit.spec.cells:
+        return cell_points(fit.estimate, cells, subject)
+    return points(fit.estimate, subject.causes, subject.x, subject.rows)
 
 
 def _frame_paper(ax: Axes, family: Family, ages: np.ndarray, fractions: np.ndarray, band: pd.DataFrame) -> None:
@@ -187,7 +209,7 @@ def _ages_at(fit: FitRecord, curve: _Curve, fractions: np.ndarray) -> np.ndarray
     """Where a curve that has no points reaches these fractions."""
     estimate, subject = fit.estimate, curve.subject
     with np.errstate(all="ignore"):
-        log_ages = subject.true_life(fit.spec.chain, estimate.point).log_quantile(fractions)[0]
+        log_ages = subject.true_life(fit.spec, estimate.point).log_quantile(fractions)[0]
     log_oldest = np.log(estimate.spec.table.upper.max())
     return np.exp(log_ages[np.isfinite(log_ages)].clip(log_oldest - 12, log_oldest + 12))
 
@@ -200,7 +222,7 @@ def _horizon(fit: FitRecord, curves: list[_Curve]) -> float:
             spent = _ages_at(fit, curve, np.array([0.999])).max(initial=0) or np.inf
             ends.append(max(min(curve.points.oldest, spent), curve.points.age.max(initial=0)))
         elif not estimate.spec.chain.appearance(estimate.point).is_life:
-            seen = points(estimate, curve.subject.causes, curve.subject.x, None)
+            seen = _points(fit, replace(curve.subject, rows=None))
             reached = _ages_at(fit, curve, seen.fraction[seen.fraction < 1][-1:])
             ends.append(estimate.spec.warranty or reached.max(initial=seen.oldest))
     return max(ends)
@@ -217,17 +239,21 @@ def _asked(ages: Any, low: float, high: float) -> tuple[float, float]:
 
 def _failed(fit: FitRecord, curve: _Curve, grid: np.ndarray, view: _View) -> pd.DataFrame:
     """The fitted fraction failed, with the limits that `Fit.reliability` gives."""
-    spec, subject = fit.spec, curve.subject
-    if curve.as_seen and (end := spec.warranty) and grid[0] < end:
+    estimate, spec, subject = fit.estimate, fit.spec, curve.subject
+    if curve.as_seen and spec.cells:
+        grid = np.unique(grid.clip(None, max(spec.cells.bands.edges[-1], grid[1])))
+        if estimate.is_sampled:
+            estimate = replace(estimate, draws=thinned(estimate.draws, _DRAWS_OF_CLAIMS))
+    elif curve.as_seen and (end := spec.warranty) and grid[0] < end:
         # Claims bunch up just before a warranty ends, and stop there.
         grid = np.union1d(grid[grid < end], np.linspace(max(0.9 * end, grid[0]), end, 12).clip(0, grid[-1]))
 
     def log_hazard(values: Values, age: np.ndarray) -> np.ndarray:
         if curve.as_seen:
-            return np.log(-spec.chain.seen(values, subject.x[None]).only(subject.causes).log_sf(np.log(age)))
-        return np.log(-subject.true_life(spec.chain, values).log_sf(np.log(age)))
+            return np.log(-subject.as_seen(spec, values).log_sf(np.log(age)))
+        return np.log(-subject.true_life(spec, values).log_sf(np.log(age)))
 
-    return fit.estimate.table(
+    return estimate.table(
         log_hazard,
         grid,
         index=pd.Index(grid),
@@ -238,8 +264,10 @@ def _failed(fit: FitRecord, curve: _Curve, grid: np.ndarray, view: _View) -> pd.
 
 
 def _draw(ax: Axes, curves: list[_Curve], tables: list[pd.DataFrame], shown: Callable[[Any], Any]) -> None:
+    looks: dict[str, tuple[str, str]] = {}
     for curve, table in zip(curves, tables, strict=True):
-        colour, marker = next_look(ax)
+        # Among several subjects, the true life shares the colour of what was seen of it.
+        colour, marker = looks.setdefault(curve.subject.name or curve.name, next_look(ax))
         if curve.points is None:
             colour = INK if len(curve.subject.causes) > 1 else colour
             draw_curve(ax, shown(table), curve.name, colour, linestyle="--")

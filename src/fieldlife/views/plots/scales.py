@@ -60,6 +60,15 @@ def log_ticks(axis: Axis, most: int = 8) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def ratio_axis(ax: Axes, which: str, lowest: float, highest: float) -> None:
+    """A logarithmic "x" or "y" axis with a line at 1. It spans 0.7 to 1.4 at least, so that noise looks small."""
+    low, high = np.clip(lowest, 1e-3, 0.7), np.clip(highest, 1.4, 1e3)
+    margin = (high / low) ** 0.05
+    ax.set(**{f"{which}scale": "log", f"{which}lim": (low / margin, high * margin)})
+    log_ticks(getattr(ax, f"{which}axis"), 7)
+    (ax.axvline if which == "x" else ax.axhline)(1, color="#8A8A8A", linewidth=0.9, zorder=1)
+
+
 def height(family: Family, fraction: Any) -> np.ndarray:
     """Where a fraction failed lies on the family's probability paper."""
     return family.quantile(np.clip(fraction, 1e-300, _NEAREST_TO_ONE))

@@ -1,6 +1,8 @@
 """Which lives a plot shows: the causes, the conditions, and the rows of data that belong beside each."""
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,10 @@ from fieldlife import arguments as check
 from fieldlife.data import columns
 from fieldlife.data.covariates import Term
 from fieldlife.errors import DataError
-from fieldlife.flaws.chain import Chain
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.values import Values
+from fieldlife.likelihood.fleet.cells import CellCounts
+from fieldlife.likelihood.spec import Spec
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.wording import number
 
@@ -28,14 +31,28 @@ class Subject:
     rows: np.ndarray | None = None
     """The rows observed under these conditions. None stands for every row, with its age moved to them."""
     has_points: bool = True
+    labels: Mapping[str, int] = field(default_factory=dict)
+    """For a fleet, the position of its label in each column asked for. Each label multiplies the hazard."""
 
-    def true_life(self, chain: Chain, values: Values) -> CompetingCauses:
-        return chain.true_life(values, self.x[None]).only(self.causes)
+    def true_life(self, spec: Spec, values: Values) -> CompetingCauses:
+        return self._narrowed(spec.chain.true_life(values, self.x[None]), spec.cells, values)
+
+    def as_seen(self, spec: Spec, values: Values) -> CompetingCauses:
+        return self._narrowed(spec.chain.seen(values, self.x[None]), spec.cells, values)
+
+    def _narrowed(self, law: CompetingCauses, cells: CellCounts | None, values: Values) -> CompetingCauses:
+        for column, at in self.labels.items():
+            assert cells is not None
+            log_ratio = cells.groups.log_ratio_by_label(values, column, cells.layout.labels[column].codes)
+            law = law.with_hazard_times(log_ratio[:, at])
+        return law.only(self.causes)
 
 
 def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tuple[list[Subject], list[str]]:
     """The lives to draw, and notes on their conditions."""
     life = fit.spec.life
+    if fit.spec.cells and at:
+        return _by_label(fit.spec.cells, at, subjects(fit, None, cause, split_causes=split_causes)[0]), []
     table, labels = life.table, life.table.causes
     if cause is not None:
         chosen = [check.position("cause", each, labels) for each in check.names(cause) or [cause]]
@@ -59,8 +76,7 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         conditions = [(name * (len(names) > 1), x, None, True) for name, x in zip(names, coded, strict=True)]
         if len(names) == 1 and names[0]:
             notes.append(f"At {usual_conditions(fit) if at is None else names[0]}.")
-    if len(groups) * len(conditions) > _MOST_CURVES:
-        raise DataError(f"A plot holds at most {_MOST_CURVES} curves. Ask for fewer through at= and cause=.")
+    _check_number_of_curves(len(groups) * len(conditions))
     return [
         Subject(
             ", ".join(filter(None, [name if len(groups) > 1 or cause is not None else "", where])) or name,
@@ -72,6 +88,31 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         for name, causes, with_points in groups
         for where, x, rows, observed in conditions
     ], notes
+
+
+def _by_label(cells: CellCounts, at: Any, typical: list[Subject]) -> list[Subject]:
+    if not isinstance(at, Mapping):
+        raise DataError(f"at must be a dict of labels by column, such as {{'plant': 'A'}}, not {at!r}.")
+    with_effects, labels, asked = list(cells.groups.columns), cells.layout.labels, {}
+    for name, wanted in at.items():
+        column = with_effects[check.position("column with an effect, for at=,", name, with_effects)]
+        asked[column] = [
+            check.position(column, each, labels[column].names) for each in np.ravel(np.array(wanted, object))
+        ]
+        if not asked[column]:
+            raise DataError(f"at[{column!r}] is empty. Give one label or several.")
+    combinations = [dict(zip(asked, each, strict=True)) for each in itertools.product(*asked.values())]
+    _check_number_of_curves(len(typical) * len(combinations))
+    found = []
+    for subject, chosen in itertools.product(typical, combinations):
+        where = [f"{column} = {labels[column].names[code]}" for column, code in chosen.items()]
+        found.append(replace(subject, name=", ".join(filter(None, [subject.name, *where])), labels=chosen))
+    return found
+
+
+def _check_number_of_curves(curves: int) -> None:
+    if curves > _MOST_CURVES:
+        raise DataError(f"A plot holds at most {_MOST_CURVES} curves. Ask for fewer through at= and cause=.")
 
 
 def usual_conditions(fit: FitRecord) -> str:

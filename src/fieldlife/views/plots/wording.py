@@ -35,8 +35,32 @@ def number(value: float, digits: int = 4) -> str:
     return f"{rounded + 0:,.12g}".replace("-", "−")
 
 
+def about(value: float, lower: float, upper: float, *, whole: bool = False) -> tuple[str, str, str]:
+    """A value and its bounds as a person would say them: two digits, and more only where the bounds are that close.
+
+    ``whole`` is for a count, which has a fraction only when it is a small mean.
+    """
+    width = upper - lower
+
+    def said(each: float) -> str:
+        if not (math.isfinite(each) and each):
+            return number(each)
+        digits = 2 if width else 3
+        if 0 < width < math.inf:
+            digits = max(2, 1 + math.floor(math.log10(abs(each))) - math.floor(math.log10(width / 4)))
+        rounded = float(f"{each:.{min(digits, 12)}g}")
+        return f"{rounded:,.0f}" if (9.5 if whole else 1e8) <= rounded < 1e15 else number(rounded, 12)
+
+    return said(value), said(lower), said(upper)
+
+
 def percent(fraction: float, digits: int = 6) -> str:
     return f"{number(100 * fraction, digits)}%"
+
+
+def chance(fraction: float) -> str:
+    """A share of the draws, which never shows a certainty."""
+    return "over 99%" if fraction > 0.99 else "under 1%" if fraction < 0.01 else f"{fraction:.0%}"
 
 
 def time_unit(fit: FitRecord) -> str:
@@ -67,9 +91,9 @@ def span(fit: FitRecord, length: float) -> str:
 
 
 def reading(fit: FitRecord) -> str:
-    """Which reading of the ages is in use, for warranty data."""
+    """Which reading of the ages is in use, for warranty data. Counts by cell have only one."""
     cohorts = fit.warranty_data
-    return _READINGS[cohorts.ages].format(cohorts.period) if cohorts else ""
+    return _READINGS[cohorts.ages].format(cohorts.period) if cohorts and not fit.spec.cells else ""
 
 
 def band_note(fit: FitRecord, prob: float) -> str:

@@ -1,129 +1,65 @@
-"""What the fit says, in plain words."""
+"""What must be read together with the answer: where the data came from, the cautions, and how it was worked out."""
 
-import math
-from dataclasses import dataclass
+import re
+from pathlib import PureWindowsPath
 
-import numpy as np
 import pandas as pd
 
 from fieldlife.data.cells import counted
 from fieldlife.results.record import FitRecord
-from fieldlife.results.units import in_service
-from fieldlife.views.plots.forecasts import assumptions, bounds_name, period_length
-from fieldlife.views.plots.subjects import usual_conditions
-from fieldlife.views.plots.wording import number, reading, time_unit
-from fieldlife.views.report import tables
+from fieldlife.views.plots.draws import nuisances
+from fieldlife.views.plots.wording import reading
+from fieldlife.views.report.cover import Cover
+from fieldlife.views.report.text import shortened
 
-_FAR = 1.25
-"""How many times the oldest age a life must be to count as an extrapolation."""
-
-
-@dataclass(frozen=True)
-class Headline:
-    statement: str
-    detail: str
+_MOST_FILES = 3
+_ROOM_FOR_CAUTIONS, _MOST_CAUTIONS = 800, 5
+"""On the first page: letters, and then cautions of one sentence."""
 
 
-def headlines(
-    fit: FitRecord, summary: pd.DataFrame, lives: pd.DataFrame, forecast: pd.DataFrame | None
-) -> list[Headline]:
-    found = [] if forecast is None else [_claims(fit, forecast)]
-    return [*found, _life(fit, lives), *_ageing(fit, summary)]
-
-
-def _claims(fit: FitRecord, table: pd.DataFrame) -> Headline:
-    total, length, cohorts = table.iloc[-1], period_length(fit, table), fit.warranty_data
-    in_calendar = length in ("period", cohorts and cohorts.period)
-    span = counted(len(table), length) if in_calendar else f"{counted(len(table), 'period')} of {length}"
-    # A table that the user has cut or thinned no longer has a row for every period up to its total.
-    complete = math.isclose(total["cumulative"], table["expected"].sum(), rel_tol=1e-3)
-    when = f"in the next {span.removeprefix('1 ')}" if complete else f"by the end of period {table.index[-1]}"
-    expected = total["cumulative"]
-    statement = f"Expect about {f'{expected:,.0f}' if expected >= 9.5 else number(expected, 2)} claims {when}"
-    detail = f"{bounds_name(table)}: {total['cumulative_lower']:,.0f} to {total['cumulative_upper']:,.0f} claims"
-    if tables.has_cost(table):
-        cost, low, high = (total[f"cumulative_cost{end}"] for end in ("", "_lower", "_upper"))
-        statement += f", costing about {number(cost, 3)}"
-        detail += f", costing {tables.money(low)} to {tables.money(high)}"
-    sentences = [f"{detail}.", *assumptions(fit, table)]
-    sentences += [note for note in table.attrs.get("notes", ()) if note not in fit.notes]
-    spec = fit.spec
-    ahead = in_service(spec).age.max(initial=0) + len(table) * table.attrs.get("step", 0)
-    if min(ahead, table.attrs.get("warranty") or np.inf) > _FAR * spec.table.upper.max():
-        sentences.append("Units will grow older than any in the data, so this rests on the model holding there.")
-    return Headline(f"{statement}.", " ".join(sentences))
-
-
-def _life(fit: FitRecord, lives: pd.DataFrame) -> Headline:
-    b10 = lives.loc["B10"]
-    spec, unit = fit.spec, time_unit(fit)
-
-    def age(value: float) -> str:
-        return f"{number(value, 3)} {unit}" if unit else f"age {number(value, 3)}"
-
-    varied = any(term.usual is None for term in spec.table.covariates.terms)
-    subject = "A unit at the mean covariates has a 10% chance of failing" if varied else "10% of units fail"
-    statement = f"{subject} by about {age(b10['estimate'])}."
-    if not fit.estimate.problem.free:
-        detail = ["This is the B10 life. It follows from the values that were fixed, not from the data."]
-    elif spec.table.failures:
-        detail = [f"This is the B10 life. Its 95% interval is {_interval(b10)}."]
+def provenance(fit: FitRecord, cover: Cover) -> str:
+    if data := fit.warranty_data:
+        sentences = [f"{counted(data.units, 'unit')} and {counted(data.claims, 'claim')}, up to {data.facts['as_of']}."]
     else:
-        statement = "No unit has failed, so the data show only that life is not short."
-        detail = [f"With these priors, it is 97.5% probable that 90% of units outlast {age(b10['lower'])}."]
-    if spec.chain.caption:
-        detail.append(f"Which life: {spec.chain.caption}.")
-    if usual := usual_conditions(fit):
-        detail.append(f"It is at {usual}.")
-    if varied:
-        detail.append("That is not the fleet's B10: its harsher conditions fail sooner.")
-        by_level = lives[lives.index.str.startswith("B10 at ")]["estimate"]
-        detail += [f"The {label} is {age(value)}." for label, value in by_level.items()]
-    oldest = spec.table.upper.max()
-    if b10["estimate"] > _FAR * oldest:
-        detail.append(
-            f"It is an extrapolation: the data reach only {age(oldest)}, and the interval takes the "
-            f"{spec.life.family.name.replace('weibull', 'Weibull')} model to hold beyond them."
-        )
-    return Headline(statement, " ".join(detail))
-
-
-def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
-    """Whether the failure rate rises or falls, which only a Weibull's shape tells."""
-    life, assumed = fit.spec.life, fit.estimate.problem.assumed
-    if not (life.family.power_hazard and life.family.spread):
-        return []
-    found = []
-    for m, (label, row) in enumerate(summary[summary.index.str.match(r"shape(\[|$)")].iterrows()):
-        if not (assumed["shape"][m].is_free and life.failures[m]):
-            continue
-        rate = f"the rate of failure by {life.labels(m)[0]}" if len(life.causes) > 1 else "a unit's failure rate"
-        if row["lower"] > 1:
-            statement = f"Wear-out: {rate} rises with age."
-        elif row["upper"] < 1:
-            statement = f"Early failures: {rate} falls with age."
-        else:
-            statement = f"The data do not settle whether {rate} rises or falls with age."
-        shape = f"The Weibull {label} is {number(row['estimate'], 3)} (95% interval {_interval(row)})"
-        found.append(Headline(statement, f"{shape}; 1 means a constant rate."))
-    return found
-
-
-def _interval(row: pd.Series) -> str:
-    return f"{number(row['lower'], 3)} to {number(row['upper'], 3)}"
+        table = fit.spec.table
+        sentences = [f"{counted(table.population.sum(), 'unit')}, of which {table.failures:,.0f} failed."]
+    if cover.sources:
+        # A Windows path is split at either kind of slash.
+        names = [shortened(PureWindowsPath(each).name or each, 45) for each in cover.sources[:_MOST_FILES]]
+        more = len(cover.sources) - len(names)
+        sentences.append(f"From {', '.join(names)}{f' and {more} more' * bool(more)}.")
+    if cover.currency:
+        sentences.append(f"Money is in {shortened(cover.currency, 40)}.")
+    return " ".join(sentences)
 
 
 def cautions(fit: FitRecord, sensitivity: pd.DataFrame | None) -> list[str]:
-    """What must be read together with the answer."""
     found = list(fit.warnings)
-    if sensitivity is not None and sensitivity["rests_on_prior"].any():
-        names = ", ".join(sensitivity.index[sensitivity["rests_on_prior"]])
-        found.append(f"These rest at least in part on the priors: {names}.")
-    if cohorts := fit.warranty_data:
-        other = "exact" if cohorts.ages == "interval" else "interval"
-        if not cohorts.cohorts.calendar.daily:
-            found.append(f"{reading(fit)} Reading the chart with {other} ages can give a very different answer.")
+    if set_aside := fit.recipe.reading.facts.get("set_aside"):
+        found.append(f"The answer leaves out {counted(set_aside, 'row')} of the data, set aside as faulty.")
+    if sensitivity is not None:
+        resting = sensitivity.index[sensitivity["rests_on_prior"]].difference(list(nuisances(fit)), sort=False)
+        if len(resting):
+            found.append(f"These rest at least in part on the priors: {', '.join(resting)}.")
+    if (data := fit.warranty_data) and not (fit.spec.cells or data.cohorts.calendar.daily):
+        other = "exact" if data.ages == "interval" else "interval"
+        found.append(f"{reading(fit)} Reading the chart with {other} ages can give a very different answer.")
     return found
+
+
+def in_brief(cautions: list[str]) -> list[str]:
+    """As much as the first page holds: each whole if all fit, and otherwise its opening."""
+    if sum(map(len, cautions)) <= _ROOM_FOR_CAUTIONS and len(cautions) <= _MOST_CAUTIONS:
+        return cautions
+    shown = cautions[:_MOST_CAUTIONS]
+    room, brief = _ROOM_FOR_CAUTIONS // len(shown), []
+    for caution in shown:
+        opening, *rest = re.split(r"(?<=\.) (?=[A-Z])", caution)
+        while rest and len(opening) + len(rest[0]) < room:
+            opening += f" {rest.pop(0)}"
+        brief.append(shortened(opening, room + 40))
+    more = f", with {len(cautions) - len(shown)} more" * (len(cautions) > len(shown))
+    return [*brief, f"Diagnostics has these in full{more}."]
 
 
 def limits_note(fit: FitRecord) -> str:

@@ -1,11 +1,15 @@
 """What the user says of a report: its title, its currency and where its data came from."""
 
 import os
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from fieldlife.errors import DataError
+from fieldlife.views.plots.wording import about
+
+_LONGEST_BESIDE_A_NUMBER = 8
 
 
 @dataclass(frozen=True)
@@ -25,3 +29,12 @@ class Cover:
             if not isinstance(each, str | os.PathLike):
                 raise DataError(f"sources must be names of files, such as ['claims.csv'], not {type(each).__name__}.")
         return cls((title or "").strip(), (currency or "").strip(), tuple(map(os.fsdecode, files)))
+
+    def money(self, amount: float, lower: float, upper: float) -> tuple[str, str]:
+        """With its range. A sign goes before a number, a name after it, and a long name in neither place."""
+        amount_said, low, high = about(amount, lower, upper)
+        if not 0 < len(self.currency) <= _LONGEST_BESIDE_A_NUMBER:
+            return amount_said, f"{low} to {high}"
+        if unicodedata.category(self.currency[-1]) == "Sc":
+            return self.currency + amount_said, f"{self.currency}{low} to {self.currency}{high}"
+        return f"{amount_said} {self.currency}", f"{low} to {high} {self.currency}"

@@ -3,20 +3,24 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 
 from fieldlife.errors import DataError, EstimationError
+from fieldlife.results.fleet.unreported import open_blocks
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots.canvas import Canvas
+from fieldlife.views.plots.backtests import draw_backtest
+from fieldlife.views.plots.canvas import Canvas, legend_above
+from fieldlife.views.plots.forecasts import draw_forecast
 from fieldlife.views.plots.kinds import draw
-from fieldlife.views.plots.predictive import Tallies, draw_tallies
-from fieldlife.views.plots.wording import reading
+from fieldlife.views.plots.variation import panels_of
 
 # Text stays text, so that the browser finds a font for any script.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "fieldlife"}
@@ -34,37 +38,55 @@ class _Uncaptioned(Canvas):
     """Leaves a plot's own notes to the page, where they stay legible however small the picture."""
 
     caption = ""
+    most_panels = 6
 
     def finish(self, *notes: str) -> None:
-        self.caption, self.notes = " ".join(dict.fromkeys(self.notes)), []
-        super().finish(*notes)
+        self.caption, self.notes = " ".join(dict.fromkeys(filter(None, [*self.notes, *notes]))), []
+        super().finish()
 
 
-def by_section(fit: FitRecord, forecast: pd.DataFrame | None, tallies: Tallies) -> dict[str, list[Picture]]:
-    free = fit.estimate.problem.free
+def leading(fit: FitRecord, forecast: pd.DataFrame | None, of_plain_life: np.ndarray | None) -> Picture:
+    """For the first page: the forecast, or else the probability plot."""
+    if forecast is None:
+        return _picture("probability", lambda canvas: draw(fit, "probability", canvas), size=(7.6, 4.2))
+
+    def paint(canvas: Canvas) -> None:
+        draw_forecast(fit, canvas, forecast, of_plain_life=of_plain_life)
+        canvas.axes[0].set_title("", loc="left")
+        if not pd.api.types.is_numeric_dtype(forecast.index):
+            canvas.axes[0].set_xlabel("")
+        legend_above(canvas.axes[0])
+        canvas.finish()
+
+    return _picture("forecast", paint, size=(9.0, 2.7))
+
+
+def by_section(
+    fit: FitRecord, has_forecast: bool, backtest: pd.DataFrame | None, columns: Iterable[str]
+) -> dict[str, list[Picture]]:
+    """``columns`` are those that can raise an alarm."""
+    free, cells, data = fit.estimate.problem.free, fit.spec.cells, fit.warranty_data
     with_priors = fit.method != "mle" and any(each.prior for each in free)
-    over_data = dict.fromkeys(["probability", "claims", "reliability", "hazard", *fit.charts])
+    over_data = ["probability"] * has_forecast + ["claims"] + ["reliability"] * (not cells) + ["hazard", *fit.charts]
 
     def of(kind: str, **options: Any) -> Picture:
         return _picture(kind, lambda canvas: draw(fit, kind, canvas, **options))
 
-    def replicated(canvas: Canvas) -> None:
-        draw_tallies(fit, canvas, tallies)
-        canvas.finish(reading(fit))
-
+    past = []
+    if backtest is not None and data is not None:
+        past = [_picture("backtest", partial(draw_backtest, data, backtest))]
     return {
-        "fit": [of(kind) for kind in over_data],
-        "forecast": [] if forecast is None else [of("forecast", table=forecast)],
+        "reserve": [of("nowcast")] if cells and open_blocks(cells).size else [],
+        "alarms": [of("groups", by=by) for by in columns],
+        "backtest": past,
+        "fit": [of(kind) for kind in dict.fromkeys(over_data)] + ([of("variation")] if panels_of(fit) else []),
         "priors": [of("prior_posterior")] if with_priors else [],
-        "diagnostics": [
-            _picture("predictive", replicated),
-            *([of("rank")] if fit.method == "nuts" and free else []),
-        ],
+        "diagnostics": [of("predictive"), *([of("rank")] if fit.method == "nuts" and free else [])],
     }
 
 
-def _picture(kind: str, paint: Callable[[Canvas], None]) -> Picture:
-    canvas, svg, name = _Uncaptioned(new_figure=Figure), io.BytesIO(), kind.replace("_", " ")
+def _picture(kind: str, paint: Callable[[Canvas], None], **layout: Any) -> Picture:
+    canvas, svg, name = _Uncaptioned(new_figure=Figure, **layout), io.BytesIO(), kind.replace("_", " ")
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         try:

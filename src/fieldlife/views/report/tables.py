@@ -1,7 +1,6 @@
 """The tables of the report, as rows of text."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -12,42 +11,12 @@ from fieldlife.data.cells import counted
 from fieldlife.data.covariates import Term
 from fieldlife.inference.problem import Problem
 from fieldlife.priors.listing import describe
-from fieldlife.priors.parameter import row_name
-from fieldlife.results.predictions import Question
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots.forecasts import assumptions, bounds_name, period_length
-from fieldlife.views.plots.subjects import decoded, tested_levels, usual_conditions
-from fieldlife.views.plots.wording import number, percent, time_unit, with_unit
+from fieldlife.views.plots.subjects import decoded
+from fieldlife.views.plots.wording import about, number, time_unit, with_unit
+from fieldlife.views.report.text import Table
 
-_FRACTIONS = (0.01, 0.1, 0.5)
 _ROWS_SHOWN = 8
-_MEANINGS = {
-    "shape": "the slope on probability paper: the higher, the closer together the lives",
-    "sigma": "the standard deviation of log life",
-    "scale": "the characteristic life (Weibull, exponential) or the median (lognormal, loglogistic)",
-    "coef": "the change in log life per unit of the covariate; scale is at covariates 0",
-    "reporting": "the probability that a failure is reported",
-    "unreported": "the failures so far that were not reported",
-    "defect_fraction": "the fraction of units defective at sale",
-    "delay": "the longest that an owner waits to claim",
-    "factor": "how many times faster life runs on test than in use",
-    "activation_energy": "the Arrhenius law's activation energy, in eV",
-    "exponent": "the power of the stress by which life shortens",
-    "repair_rate": "the mean number of repairs by age 1",
-    "repair_shape": "the power of age with which repairs add up",
-    "repair_coef": "the covariate's effect on repairs",
-    "frailty_variance": "how much systems differ; the other parameters are for a system of average frailty",
-}
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    """The first cell names the row."""
-    caption: str = ""
-    prose: bool = False
-    """Whether the last column holds sentences."""
 
 
 def facts(fit: FitRecord) -> list[tuple[str, str]]:
@@ -55,12 +24,17 @@ def facts(fit: FitRecord) -> list[tuple[str, str]]:
     table, unit = spec.table, time_unit(fit)
     noun = "Claims" if cohorts else "Failures"
     found = [("Units", _whole(table.population.sum())), (noun, _whole(table.failures))]
+    if cohorts:
+        found = [("Units", _whole(cohorts.units)), (noun, _whole(cohorts.claims))]
+        if round(table.failures) != cohorts.claims:
+            used = "First claims" if cohorts.histories.repeats else "Claims"
+            found.append((f"{used} that the model uses", _whole(table.failures)))
     found += [(f"{noun}: {name}", _whole(table.count[table.cause == m].sum())) for m, name in enumerate(table.causes)]
     if spec.surveyed < 1:
         found.append(("Survivors surveyed", _whole(table.count[~table.failed].sum())))
     if not cohorts and (vague := table.count[table.upper > table.time].sum()):
         found.append(("Failures known only to an interval", _whole(vague)))
-    if late := table.count[table.entry > 0].sum():
+    if not spec.cells and (late := table.count[table.entry > 0].sum()):
         found.append(("Units first seen after age 0", _whole(late)))
     if table.repairs.any():
         found.append(("Repairs", _whole(table.count @ table.repairs)))
@@ -68,8 +42,11 @@ def facts(fit: FitRecord) -> list[tuple[str, str]]:
     if spec.warranty:
         found.append(("Warranty", f"{number(spec.warranty)} {unit}"))
     if cohorts:
-        periods = cohorts.claims_by_period().index
-        found += [("First sale", periods[0]), ("Data up to", periods[-1])]
+        known, event = cohorts.facts, "shipment" if cohorts.histories.from_shipment else "sale"
+        found += [(f"First {event}", known["first_sale"]), (f"Last {event}", known["last_sale"])]
+        found.append(("Data up to", known["as_of"]))
+    if set_aside := fit.recipe.reading.facts.get("set_aside"):
+        found.append(("Rows set aside", _whole(set_aside)))
     if terms := table.covariates.terms:
         found.append(("Covariates", ", ".join(term.name for term in terms)))
     return found
@@ -78,6 +55,11 @@ def facts(fit: FitRecord) -> list[tuple[str, str]]:
 def data(fit: FitRecord) -> Table:
     """The youngest and the oldest rows of the life table, in which identical rows are merged."""
     table = fit.spec.table
+    if fit.spec.cells and (dated := fit.warranty_data):
+        # The life table of a fleet only describes it, with rounded ages.
+        latest = dated.claims_by_period().iloc[-_ROWS_SHOWN:]
+        counts = [("Claims", map(_whole, latest))]
+        return Table.of(dated.period.capitalize(), latest.index, counts, "The claims that reached the records last.")
     size, half = table.time.size, _ROWS_SHOWN // 2
     shown = range(size) if size <= 2 * _ROWS_SHOWN else [*range(half), None, *range(size - half, size)]
     names = table.causes or ("",)
@@ -107,99 +89,37 @@ def _covariate(fit: FitRecord, term: Term, coded: np.ndarray, row: int) -> str:
     return value if term.levels else number(value, 8)
 
 
-def parameters(summary: pd.DataFrame, *, in_full: bool = False) -> Table:
+def parameters(summary: pd.DataFrame, *, in_full: bool = False, rounded: bool = False) -> Table:
+    """``rounded`` keeps only the digits that the intervals deserve. A maximum keeps four, to check against others'."""
     columns = {"Estimate": _numbers(summary["estimate"]), "SD": _numbers(summary["sd"], 3)}
     columns["95% interval"] = _ranges(summary["lower"], summary["upper"])
+    if rounded:
+        estimate, lower, upper = zip(
+            *(about(*row) for row in summary[["estimate", "lower", "upper"]].to_numpy()), strict=True
+        )
+        intervals = [f"{low} to {high}" for low, high in zip(lower, upper, strict=True)]
+        columns = {"Estimate": list(estimate), "SD": _numbers(summary["sd"], 2), "95% interval": intervals}
     if in_full and "r_hat" in summary:
         columns |= _mixing_columns(summary)
     if "note" in summary:
         columns["Note"] = list(summary["note"])
-    return _table("Parameter", summary.index, columns, prose="note" in summary)
+    return Table.of("Parameter", summary.index, columns.items(), prose="note" in summary)
 
 
-def meanings(summary: pd.DataFrame) -> dict[str, str]:
-    names = (label.partition("[")[0] for label in summary.index)
-    return {name: _MEANINGS[name] for name in names if name in _MEANINGS}
-
-
-def b_lives(fit: FitRecord) -> pd.DataFrame:
-    """Of the whole product under the usual conditions, then B10 by cause and by level of the covariates."""
-    estimate, table = fit.estimate, fit.spec.table
-    parts: dict[str, tuple[float, str | None]] = {f"B{100 * p:g}": (p, None) for p in _FRACTIONS}
-    if len(table.causes) > 1:
-        parts |= {row_name("B10", (cause,)): (0.1, cause) for cause in table.causes}
-    rows = [
-        Question(estimate, cause=cause).quantile(p).set_axis([name]).assign(p=p) for name, (p, cause) in parts.items()
-    ]
-    if levels := tested_levels(fit):
-        by_level = estimate.table(
-            lambda values, x: fit.spec.chain.true_life(values, x).log_quantile(np.array([0.1])),
-            np.array([x for _, x in levels]),
-            index=pd.Index([f"B10 at {name}" for name, _ in levels]),
-        )
-        rows.append(by_level.assign(p=0.1))
-    return pd.concat(rows)
-
-
-def lives(fit: FitRecord, found: pd.DataFrame) -> Table:
-    columns = {"Failed": [percent(p) for p in found["p"]], with_unit(fit): _numbers(found["estimate"])}
-    columns["95% interval"] = _ranges(found["lower"], found["upper"])
-    caption = ["A B-life is the age by which that percentage of units has failed."]
-    if life := fit.spec.chain.caption:
-        caption.append(f"Which life: {life}.")
-    if usual := usual_conditions(fit):
-        caption.append(f"Unless a row says otherwise, it is at {usual}.")
-    return _table("B-life", found.index, columns, " ".join(caption))
-
-
-def forecast(fit: FitRecord, table: pd.DataFrame) -> Table:
-    bounds = bounds_name(table)
-    columns = [
-        ("Claims", [claims(value) for value in table["expected"]]),
-        (bounds, _ranges(table["lower"], table["upper"], _whole)),
-        ("Running total", [claims(value) for value in table["cumulative"]]),
-        (bounds, _ranges(table["cumulative_lower"], table["cumulative_upper"], _whole)),
-    ]
-    if has_cost(table):
-        columns += [
-            ("Running cost", [money(value) for value in table["cumulative_cost"]]),
-            (bounds, _ranges(table["cumulative_cost_lower"], table["cumulative_cost_upper"], money)),
-        ]
-    if "observed" in table:
-        columns.append(("Came", [_whole(value) for value in table["observed"]]))
-    rows = list(zip(map(str, table.index), *(cells for _, cells in columns), strict=True))
-    caption = [f"Expected claims per {period_length(fit, table)}.", *assumptions(fit, table)]
-    return Table(["Period", *(name for name, _ in columns)], rows, " ".join(caption))
-
-
-def has_cost(table: pd.DataFrame) -> bool:
-    return {"cumulative_cost", "cumulative_cost_lower", "cumulative_cost_upper"} <= set(table)
-
-
-def priors(problem: Problem, *, fixed_only: bool = False) -> Table:
-    """``fixed_only`` keeps what binds maximum likelihood: fixed values, and priors inside the likelihood."""
-    shown = [each for each in problem.assumptions if not (fixed_only and each.is_free)]
-    return Table(["Parameter", "Assumed"], [[each.label, describe(each)] for each in shown], prose=True)
+def priors(problem: Problem) -> Table:
+    return Table(["Parameter", "Assumed"], [[each.label, describe(each)] for each in problem.assumptions], prose=1)
 
 
 def sensitivity(table: pd.DataFrame) -> Table:
     columns = {name.capitalize(): [f"{value:.3f}" for value in table[name]] for name in ("prior", "likelihood")}
     caption = "How far each quantity moves when the prior, or the likelihood, gets a little more or less weight."
-    return _table("Quantity", table.index, columns | {"Reading": list(table["reading"])}, caption, prose=True)
+    return Table.of("Quantity", table.index, [*columns.items(), ("Reading", table["reading"])], caption, prose=1)
 
 
 def mixing(summary: pd.DataFrame) -> Table:
     drawn = summary[summary["r_hat"].notna()]
     caption = "R-hat should be at most 1.01, and each effective sample size (ESS) at least 400."
-    return _table("Parameter", drawn.index, _mixing_columns(drawn), caption)
-
-
-def claims(expected: float) -> str:
-    return _whole(expected) if expected >= 100 else f"{expected:.1f}" if expected >= 1 else number(expected, 2)
-
-
-def money(amount: float) -> str:
-    return _whole(amount) if amount >= 100 else number(amount, 3)
+    return Table.of("Parameter", drawn.index, _mixing_columns(drawn).items(), caption)
 
 
 def _mixing_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
@@ -210,12 +130,6 @@ def _mixing_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
-def _table(
-    corner: str, names: Iterable[str], columns: dict[str, list[str]], caption: str = "", prose: bool = False
-) -> Table:
-    return Table([corner, *columns], list(zip(names, *columns.values(), strict=True)), caption, prose)
-
-
 def _whole(value: float) -> str:
     return f"{value:,.0f}" if np.isfinite(value) else number(value)
 
@@ -224,5 +138,5 @@ def _numbers(values: Iterable[float], digits: int = 4) -> list[str]:
     return [number(value, digits) for value in values]
 
 
-def _ranges(lower: Iterable[float], upper: Iterable[float], spell: Any = number) -> list[str]:
-    return [f"{spell(low)} to {spell(high)}" for low, high in zip(lower, upper, strict=True)]
+def _ranges(lower: Iterable[float], upper: Iterable[float]) -> list[str]:
+    return [f"{number(low)} to {number(high)}" for low, high in zip(lower, upper, strict=True)]

@@ -15,10 +15,12 @@ from fieldlife.results.sensitivity import power_scale
 from fieldlife.results.summary import summarise
 from fieldlife.results.units import in_service
 from fieldlife.version import __version__
-from fieldlife.views.plots import forecasts, predictive
+from fieldlife.views.plots import forecasts
 from fieldlife.views.plots.wording import number
-from fieldlife.views.report import answer, pictures, tables
+from fieldlife.views.report import alarms, answer, claims, glossary, life, pictures, plain_life, tables, track_record
 from fieldlife.views.report.cover import Cover
+from fieldlife.views.report.first_page import LONGEST_TITLE, FirstPage
+from fieldlife.views.report.text import kept_in_order, shortened
 
 
 def write_report(
@@ -28,8 +30,9 @@ def write_report(
     forecast: pd.DataFrame | None,
     reserve: pd.DataFrame | None,
     backtest: pd.DataFrame | None,
+    plain_fit: plain_life.PlainFit,
 ) -> None:
-    """Write one HTML file that needs no network. Warranty data get a forecast even if none is given.
+    """Write one HTML file that needs no network. Warranty data get a forecast and a reserve by default.
 
     Examples
     --------
@@ -39,30 +42,52 @@ def write_report(
     >>> "10% of units fail by" in pathlib.Path("fit.html").read_text(encoding="utf-8")
     True
     """
-    if forecast is not None:
-        forecast = forecasts.checked(forecast)
-    elif fit.warranty_data is not None and in_service(fit.spec).count.sum():
+    backtest = None if backtest is None else track_record.checked(fit, backtest)
+    reserve = None if reserve is None else claims.checked_reserve(reserve)
+    is_dated, is_usual = fit.warranty_data is not None, forecast is None
+    if is_usual and is_dated and in_service(fit.spec).count.sum():
         forecast = forecasts.usual_forecast(fit)
-    summary, lives, tallies = summarise(fit.estimate, 0.95, None, None), tables.b_lives(fit), predictive.tallies(fit)
+    total = None if forecast is None else forecasts.checked(forecast)
+    reserve, why_no_reserve = claims.usual_reserve(fit, total) if reserve is None else (reserve, "")
+    plain = plain_life.PlainLife() if total is None else plain_life.beside(fit, plain_fit, total, is_usual)
+    headlines = [] if reserve is None else [claims.reserve_headline(fit, reserve, cover)]
+    headlines += [] if total is None else [claims.forecast_headline(fit, total, cover, plain.sentence)]
+
+    summary, lives, groups = summarise(fit.estimate, 0.95, None, None), life.b_lives(fit), alarms.by_column(fit)
     sensitivity = power_scale(fit.estimate, (0.1,)) if fit.method == "nuts" and fit.estimate.problem.free else None
+    cautions = answer.cautions(fit, sensitivity) + claims.extrapolation(fit, reserve, total)
+    first_page = FirstPage(
+        shortened(cover.title, LONGEST_TITLE) or ("Claims forecast" if headlines else "Reliability report"),
+        answer.provenance(fit, cover),
+        headlines,
+        pictures.leading(fit, forecast, plain.expected),
+        " ".join(filter(None, [why_no_reserve, *claims.own_notes(fit, reserve, total)])),
+        [alarms.headline(fit, groups), track_record.headline(fit, backtest)] if is_dated else [],
+        answer.in_brief(cautions),
+        life.headlines(fit, summary, lives),
+    )
     page = _template("report.html").render(
         **_about(fit),
-        heading=cover.title or ("Reliability report" if forecast is None else "Claims forecast"),
+        first=first_page,
+        cover=cover,
         made=f"fieldlife {__version__}, {datetime.date.today().isoformat()}",
-        headlines=answer.headlines(fit, summary, lives, forecast),
-        cautions=answer.cautions(fit, sensitivity),
+        cautions=cautions,
+        reserve=[] if reserve is None else claims.reserve_tables(reserve, cover),
+        forecast=None if total is None else claims.forecast_table(fit, total, cover),
+        alarms=alarms.tables(groups),
+        backtest=None if backtest is None else track_record.by_origin(fit, backtest),
         facts=tables.facts(fit),
         data=tables.data(fit),
-        parameters=tables.parameters(summary),
-        meanings=tables.meanings(summary),
+        parameters=tables.parameters(summary, rounded=fit.method == "nuts"),
+        meanings=glossary.meanings(summary),
         limits=answer.limits_note(fit),
-        lives=tables.lives(fit, lives),
-        forecast=None if forecast is None else tables.forecast(fit, forecast),
-        priors=tables.priors(fit.estimate.problem, fixed_only=fit.method == "mle"),
+        lives=life.table(fit, lives),
+        priors=glossary.priors(fit.estimate.problem, fixed_only=fit.method == "mle"),
         sensitivity=None if sensitivity is None else tables.sensitivity(sensitivity),
+        has_variation=bool(fit.spec.effects),
         mixing=tables.mixing(summary) if fit.method == "nuts" else None,
         sampler=answer.sampler_note(fit),
-        pictures=pictures.by_section(fit, forecast, tallies),
+        pictures=pictures.by_section(fit, forecast is not None, backtest, groups),
     )
     write_atomically(path, page.encode("utf-8", "replace"))
 
@@ -110,6 +135,7 @@ def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fieldlife.views.report"),
         autoescape=True,
+        finalize=kept_in_order,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -1,0 +1,59 @@
+"""The parameters and the counts that an engineer expects to find in the corner of probability paper."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fieldlife.data.cells import counted
+from fieldlife.results.record import FitRecord
+from fieldlife.results.summary import rows_of
+from fieldlife.views.plots.canvas import INK, plain
+from fieldlife.views.plots.cell_points import groups_of
+from fieldlife.views.plots.subjects import Subject
+from fieldlife.views.plots.wording import number
+
+_MOST_LINES = 6
+
+
+def write_parameters(ax: Axes, fit: FitRecord, subjects: list[Subject]) -> None:
+    """A second fit on the same paper adds its lines to the first's."""
+    if len(subjects) == 1:
+        lines = [_parameters(fit, subjects[0]), _counts(fit, subjects[0])]
+    else:
+        told = {each.name: "; ".join(filter(None, [_parameters(fit, each), _counts(fit, each)])) for each in subjects}
+        lines = [f"{plain(name, 26)}: {text}" for name, text in told.items() if text]
+        lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more"] * (len(lines) > _MOST_LINES)
+    text = "\n".join(filter(None, lines))
+    if earlier := next((each for each in ax.texts if each.get_gid() == "parameters"), None):
+        earlier.set_text(f"{earlier.get_text()}\n{text}")
+        return
+    backing = {"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 2}
+    box = ax.text(
+        0.985, 0.025, text, transform=ax.transAxes, ha="right", va="bottom", size=8.5, color=INK, bbox=backing
+    )
+    box.set(gid="parameters", in_layout=False)
+
+
+def _parameters(fit: FitRecord, subject: Subject) -> str:
+    """The scale is that of the plotted conditions. Several causes together have none, and nor has a fleet's label."""
+    if len(subject.causes) > 1 or subject.labels:
+        return ""
+    life, point, (cause,) = fit.spec.life, fit.estimate.point, subject.causes
+    spreads = [row for row in rows_of(fit.estimate, point) if row.name == life.family.spread]
+    with np.errstate(over="ignore"):
+        scale = np.exp(life.on_rows(point, life.centred(subject.x[None]))["location"][0, cause, 0])
+    spread = [f"{row.name} {number(row.value[0], 3)}" for row in spreads[cause : cause + 1] or spreads]
+    text = ", ".join([*spread, f"scale {number(scale, 3)}"])
+    return f"{text} (nearest plain life)" if fit.spec.chain.effects else text
+
+
+def _counts(fit: FitRecord, subject: Subject) -> str:
+    if cells := fit.spec.cells:
+        layout = cells.layout
+        units, claims = layout.histories.units, layout.histories.claims
+        own = groups_of(cells, subject)[layout.group]
+        claimed = claims.count @ (own[claims.kind] & np.isin(layout.claim_cause, subject.causes))
+        return f"{counted(claimed, 'claim')} on {counted(units.count @ own, 'unit')}"
+    if not subject.has_points:
+        return ""
+    table = fit.spec.table if subject.rows is None else fit.spec.table.rows(subject.rows)
+    return f"{table.count @ np.isin(table.cause, subject.causes):,.0f} of {table.population.sum():,.0f} failed"
