@@ -54,7 +54,7 @@ def test_late_entry_with_ages_that_nobody_was_watched_through():
     data = pd.DataFrame({"time": np.minimum(life, entry + 300), "event": life < entry + 300, "entry": entry})
     ax = fl.Lifetime(data[life > entry], **PLAIN, entry="entry").mle().plot("probability")
     check(ax, weibull(1000, 2))
-    assert "borrow" in ax.texts[0].get_text()
+    assert "borrow" in ax.texts[-1].get_text()
 
 
 def test_every_unit_inspected_on_its_own_schedule():

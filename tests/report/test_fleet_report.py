@@ -1,7 +1,7 @@
 """The report of a simulated fleet with repeated claims, a bad lot and a bad plant."""
 
 import pytest
-from pages import report_of
+from report_pages import report_of
 
 import fieldlife as fl
 

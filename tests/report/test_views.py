@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from datasets import SAMPLES
 from matplotlib import pyplot
-from pages import Page, report_of
+from report_pages import Page, report_of
 from scipy import optimize, stats
 
 import fieldlife as fl

@@ -199,7 +199,9 @@ def fixed_cost(table: pd.DataFrame) -> float | None:
 def _add_cost_axis(ax: Axes, table: pd.DataFrame) -> None:
     """Where costs vary there is none, since the bounds on claims are then not those on money."""
     if each := fixed_cost(table):
-        money = ax.secondary_yaxis("right", functions=(lambda n: n * each, lambda cost: cost / each))
+        money = ax.secondary_yaxis(
+            "right", functions=(lambda n: np.multiply(n, each), lambda cost: np.divide(cost, each))
+        )
         money.set_ylabel(f"Cost, at {number(each, 8)} a claim")
         money.yaxis.set_major_formatter(Numerals())
         money.tick_params(color="#8A8A8A", labelsize=9)

@@ -72,7 +72,7 @@ def priors(problem: Problem, *, fixed_only: bool = False) -> Table:
 
 def _in_words(problem: Problem, assumed: Assumption) -> str:
     if assumed.prior is None:
-        return f"Known to be {number(float(assumed.setting), 6)}." if assumed.is_fixed else "Nothing."
+        return f"Known to be {number(assumed.setting, 6)}." if isinstance(assumed.setting, float) else "Nothing."
     low, middle, most, high = assumed.quantile(np.array([0.025, 0.5, 0.95, 0.975]))
     if assumed.name == "anchor":
         life = problem.spec.life

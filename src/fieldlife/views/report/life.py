@@ -103,7 +103,8 @@ def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
     life, assumed, is_flexible = fit.spec.life, fit.estimate.problem.assumed, bool(fit.spec.chain.effects)
     if not (life.family.power_hazard and life.family.spread):
         return []
-    shapes, found = summary[summary.index.str.match(r"shape(\[|$)")], []
+    shapes = summary[summary.index.str.match(r"shape(\[|$)")]
+    found: list[Headline] = []
     for m in sorted(np.argsort(-life.failures, kind="stable")[:_MOST_CAUSES]):
         if not (assumed["shape"][m].is_free and life.failures[m]):
             continue
