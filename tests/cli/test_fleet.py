@@ -37,7 +37,7 @@ def whole(tmp_path_factory):
     units.to_csv(folder / "units.csv", index=False)
     known.to_csv(folder / "claims.csv", index=False)
     words = f"fleet units.csv claims.csv --unit unit --sold sold --claimed claimed --received received --as-of {as_of}"
-    words += f" --cost cost --by {COLUMN} --warranty 18 --bad-rows set-aside --periods 6 --origins 1 --per-thousand 6"
+    words += f" --cost cost --by {COLUMN} --warranty 18 --bad-rows set-aside --periods 6 --holdout 2 --origins 1 --per-thousand 6"
     words += " --seed 1 --draws 300 --chains 2 --json --save fit.nc --xlsx book.xlsx --report page.html --currency EUR"
     with contextlib.chdir(folder):
         done = CliRunner().invoke(app, [*words.split(), "--title", TITLE], catch_exceptions=False)
@@ -135,7 +135,7 @@ def test_a_charts_reserve_is_that_of_the_closed_form(chart, run):
     result = run.json(f"{chart} --per-thousand 12 --warranty 12 --extend-to 24 --cost 50")
     total = result["reserve"][-1]
     assert (total["expected"], total["cost"]) == pytest.approx((expected, 50 * expected), rel=0.01)
-    assert len(result["backtest"]["rows"]) == 4
+    assert len(result["backtest"]["rows"]) == 3
     assert (
         run.json(f"{chart} --per-thousand 12 --warranty 24 --cost 50 --discount 0.2")["reserve"][-1]["cost"]
         < 47 * expected
@@ -158,7 +158,7 @@ def test_what_is_left_out_has_its_reason(run):
 
 def test_a_backtest_that_keeps_missing_is_a_warning(chart, run):
     warnings = run.json(f"{chart} --per-thousand 12 --prior scale=1000")["warnings"]
-    assert "outside the 95% bounds at 2 of 2 origins" in warnings[-1]
+    assert "outside the 95% bounds at 3 of 3 separate origins" in warnings[-1]
 
 
 def test_one_table_of_units_with_their_claims(run):

@@ -21,7 +21,8 @@ from fieldlife.studies.progress import progress_bar
 
 _FULL_RUN = 4_000
 """Draws over all chains. A shorter run cannot be expected to meet the usual limits, and is held to those below."""
-_HIGHEST_R_HAT, _FEWEST_EFFECTIVE, _MOST_DIVERGING = 1.1, 50, 0.01
+_HIGHEST_R_HAT, _FEWEST_EFFECTIVE, _MOST_DIVERGING = 1.1, 20, 0.01
+"""R-hat^2 is about 1 + half-chains / ESS, so for two chains the first two limits agree."""
 
 
 def backtest(
@@ -61,7 +62,7 @@ def backtest(
         By default the bar shows on a terminal and in notebooks.
     draws, tune, chains : int
         Those of each refit's ``sample``. With fewer than 4,000 draws in all, the sampler draws a warning only if an
-        R-hat is above 1.1, a bulk ESS is below 50, or more than 1% of the draws diverged.
+        R-hat is above 1.1, a bulk ESS is below 20, or more than 1% of the draws diverged.
 
     Returns
     -------

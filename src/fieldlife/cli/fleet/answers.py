@@ -115,4 +115,4 @@ def add_backtest(found: Answers, plan: backtest.Plan | str, how: Method, prob: f
     own = tuple(found.fit.diagnose())
     found.cautions += [f"In the backtest: {message}" for message in raised if not message.endswith(own)]
     if found.backtest is not None:
-        found.cautions += backtest.doubts(found.backtest)
+        found.cautions += backtest.doubts(found.backtest, plan)

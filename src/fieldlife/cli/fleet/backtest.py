@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import fieldlife as fl
 
@@ -13,8 +14,9 @@ if TYPE_CHECKING:
     from fieldlife.cli.fleet.options import Backtest
     from fieldlife.cli.options import Method
 
-_ORIGINS, _HOLDOUTS_IN_HISTORY, _SHORTEST_HISTORY = 3, 5, 6
-_SHORT_CHAINS: dict[str, Any] = {"draws": 250, "tune": 200, "chains": 2}
+_ORIGINS, _HOLDOUTS_IN_HISTORY, _SHORTEST_HISTORY = 3, 7, 6
+"""The earliest refit then keeps most of the history, and so resembles the fit that it tests."""
+_DRAWS, _TUNE, _CHAINS = 250, 200, 2
 _RARE = 0.05
 
 
@@ -33,7 +35,10 @@ class Plan:
             method=how.method,
             prob=prob,
             random_seed=how.seed,
-            **_SHORT_CHAINS,
+            # A refit that mixes badly advises more draws, so the flags must lengthen it too.
+            draws=max(_DRAWS, (how.draws or 0) // 4),
+            tune=max(_TUNE, how.tune or 0),
+            chains=_CHAINS,
         )
 
 
@@ -63,15 +68,16 @@ def totals(table: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(level="origin", sort=False).tail(1)
 
 
-def doubts(table: pd.DataFrame) -> list[str]:
+def doubts(table: pd.DataFrame, plan: Plan) -> list[str]:
     """A warning, if bounds that are right would rarely miss so often."""
     from scipy import stats
 
-    within, prob = totals(table)["within"], table.attrs["prob"]
+    # Origins that share claims miss together, so only those a whole holdout apart are counted.
+    within, prob = totals(table)["within"].iloc[:: -math.ceil(plan.holdout / plan.every)], table.attrs["prob"]
     misses = int((~within).sum())
     if stats.binom.sf(misses - 1, len(within), 1 - prob) >= _RARE:
         return []
     return [
         f"In the backtest, the claims that came lay outside the {100 * prob:g}% bounds at {misses} of {len(within)} "
-        "origins. Take the bounds of the forecast and the reserve as too narrow, and look for what changed then."
+        "separate origins. Take the bounds of the forecast and the reserve as too narrow, and look for what changed."
     ]

@@ -163,7 +163,7 @@ class Backtest:
             "The periods that each past forecast covers; 0 for no backtest.",
             min=0,
             metavar="N",
-            show_default="a fifth of the history, up to --periods",
+            show_default="a seventh of the history, up to --periods",
         ),
     ] = None
     origins: Annotated[
