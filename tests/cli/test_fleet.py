@@ -37,7 +37,8 @@ def whole(tmp_path_factory):
     units.to_csv(folder / "units.csv", index=False)
     known.to_csv(folder / "claims.csv", index=False)
     words = f"fleet units.csv claims.csv --unit unit --sold sold --claimed claimed --received received --as-of {as_of}"
-    words += f" --cost cost --by {COLUMN} --warranty 18 --bad-rows set-aside --periods 6 --holdout 2 --origins 1 --per-thousand 6"
+    words += f" --cost cost --by {COLUMN} --warranty 18 --bad-rows set-aside"
+    words += " --periods 6 --holdout 2 --origins 1 --per-thousand 6"
     words += " --seed 1 --draws 300 --chains 2 --json --save fit.nc --xlsx book.xlsx --report page.html --currency EUR"
     with contextlib.chdir(folder):
         done = CliRunner().invoke(app, [*words.split(), "--title", TITLE], catch_exceptions=False)
