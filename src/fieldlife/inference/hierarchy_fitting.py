@@ -31,7 +31,8 @@ def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, n
     inputs = search.inputs(search.settled())
     # With few claims for each effect the posterior is skewed, which calls for shorter steps.
     target = 0.9 if problem.spec.table.failures < _CLAIMS_FOR_EACH * search.size else 0.85
-    chains = nuts.sample_standard(backends.nutpie_model(hierarchy.log_density, inputs, search.size), settings, target)
+    model = backends.nutpie_model(hierarchy.log_density, inputs, search.size)
+    chains = nuts.sample_standard(model, settings, target, len(problem.free))
     points, parts, _ = hierarchy.placed(chains.points, inputs)
     values, stated = problem.at(points)
     return values | hierarchy.effects_of(problem.spec, parts), stated, chains

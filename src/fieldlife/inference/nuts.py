@@ -1,6 +1,7 @@
 """NUTS through nutpie, on a compiled density."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,8 @@ _STATISTICS = {
 }
 _CAUTIOUS_TARGETS = (0.95, 0.99)
 _THINNING = 4
+_NEARLY_UNMIXED = 1.009
+"""An R-hat. The limit is 1.01, and that of a parameter differs a little from that of its coordinate."""
 _SLOW_MIXING, _USABLE = 0.3, 0.1
 """Effective draws in the tails, as shares of all draws: below the first a run is lengthened."""
 
@@ -55,12 +58,20 @@ def sample(model: Any, whitening: Whitening, settings: Settings, target: float) 
     return replace(chains, points=whitening.point(chains.points))
 
 
-def sample_standard(model: Any, settings: Settings, target: float) -> Chains:
-    """Sample a model of many coordinates that are already nearly standard normal.
+def sample_standard(model: Any, settings: Settings, target: float, parameters: int) -> Chains:
+    """Sample a model whose coordinates are nearly standard normal: a few ``parameters``, then many effects.
 
-    The worst of many always mixes rather slowly, so a run is lengthened only when it is barely usable.
+    The worst of many always mixes rather slowly, so a run is lengthened only when it would draw a warning.
     """
-    return _until_healthy(model, settings, target, _USABLE * 1.1, tune=300)
+
+    def is_slow(chains: Chains, ess: float) -> bool:
+        from arviz_stats.base import array_stats
+
+        by_chain = chains.points[:, :parameters].T.reshape(parameters, settings.chains, -1)
+        disagree = settings.chains > 1 and settings.draws >= 1000 and array_stats.rhat(by_chain).max() > _NEARLY_UNMIXED
+        return disagree or ess < 1.1 * _USABLE * len(chains.points)
+
+    return _until_healthy(model, settings, target, is_slow, (2, _THINNING), tune=300)
 
 
 def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
@@ -69,30 +80,40 @@ def sample_levelled(levelled: Levelled, settings: Settings) -> Chains:
     return _until_healthy(model, settings, 0.75, tune=150, maxdepth=5)
 
 
-def _until_healthy(model: Any, settings: Settings, target: float, slow: float = _SLOW_MIXING, **options: Any) -> Chains:
+def _until_healthy(
+    model: Any,
+    settings: Settings,
+    target: float,
+    is_slow: Callable[[Chains, float], bool] = lambda chains, ess: ess < _SLOW_MIXING * len(chains.points),
+    longer: tuple[int, ...] = (_THINNING,),
+    **options: Any,
+) -> Chains:
     """Unless the user chose ``target_accept``, repeat a run that diverged or mixed slowly, and keep the best."""
     if settings.tune is not None:
         options["tune"] = settings.tune
     may_repeat, wanted = settings.target_accept is None, settings.chains * settings.draws
-    targets, thinning = [settings.target_accept or target, *_CAUTIOUS_TARGETS], 1
+    targets, thinnings = [settings.target_accept or target, *_CAUTIOUS_TARGETS], [1, *longer]
     runs: list[Chains] = []
     attempts: list[dict[str, Any]] = []
+    faults = []
     while True:
         # A fresh seed, or a chain that was unlucky once would start out on the same path.
         seed = int(np.random.default_rng([settings.seed, 3, len(runs)]).integers(2**31)) if runs else settings.seed
-        longer = replace(settings, draws=settings.draws * thinning, seed=seed)
-        runs.append(_thinned(_run(model, longer, target_accept=targets[0], **options), thinning))
+        thinning = thinnings[0]
+        lengthened = replace(settings, draws=settings.draws * thinning, seed=seed)
+        runs.append(_thinned(_run(model, lengthened, target_accept=targets[0], **options), thinning))
         divergences, ess = int(runs[-1].statistics["diverging"].sum()), _least_ess(runs[-1], settings)
         attempts.append(
             {"seed": seed, "target_accept": targets[0], "thinning": thinning, "divergences": divergences, "ess": ess}
         )
+        slow = may_repeat and is_slow(runs[-1], ess)
+        faults.append((ess < _USABLE * wanted, divergences, slow, -ess))
         if may_repeat and divergences and len(targets) > 1:
             targets.pop(0)
-        elif may_repeat and thinning == 1 and ess < slow * wanted:
-            thinning = _THINNING
+        elif slow and len(thinnings) > 1:
+            thinnings.pop(0)
         else:
             break
-    faults = [(each["ess"] < _USABLE * wanted, each["divergences"], -each["ess"]) for each in attempts]
     best = faults.index(min(faults))
     return replace(runs[best], attempts=tuple(each | {"kept": at == best} for at, each in enumerate(attempts)))
 
