@@ -42,7 +42,7 @@ class Question:
         The formula takes the values, one column for each axis, and the coded covariates.
         """
         life, cells = self.estimate.spec.life, self.estimate.spec.cells
-        if cells and self.at:
+        if cells and (self.at if isinstance(self.at, Mapping) else self.at is not None):
             return self._by_label(cells, formula, back, axes)
         coded, shown = life.table.covariates.conditions(self.at, life.mean)
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
@@ -74,6 +74,8 @@ class Question:
             )
             for name, wanted in self.at.items()
         }
+        if empty := [name for name, wanted in chosen.items() if not wanted.size]:
+            raise DataError(f"at= gives no label for {empty[0]!r}. Name one, such as {labels[empty[0]].names[0]!r}.")
         for combination in itertools.product(*chosen.values()):
             at = {
                 name: check.position(name, each, labels[name].names)

@@ -22,6 +22,7 @@ _USUAL_DRAWS, _FEWEST_DRAWS = 4000, 400
 _WORK, _MOST_HELD = 100_000_000, 16_000_000
 """Draws by groups by periods: how many are worked out, and how many an outlook may hold."""
 _LONGEST_WAIT_IN_MONTHS = 120
+_MOST_PARTS = 120
 
 
 def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator) -> Outlook:
@@ -32,9 +33,10 @@ def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator)
     if by is not None and by not in valid:
         remedy = f"Name its column as {'cause' if by == 'cause' else 'by'}= when reading the data."
         raise DataError(f"This fit cannot give claims by {by!r}. {remedy}{check.suggestion(by, valid)}")
-    edges = horizon.step * np.arange((horizon.periods or _periods_to_the_end(cells, estimate.point, horizon)) + 1.0)
     names = [name if isinstance(name, str) else f"period {name}" for name in period_names(fit, horizon)]
-    fleet = AtRisk.of(layout, horizon, edges, names)
+    horizon, parts = _in_parts(horizon) if cells.lag else (horizon, 1)
+    edges = horizon.step * np.arange((horizon.periods or _periods_to_the_end(cells, estimate.point, horizon)) + 1.0)
+    fleet = AtRisk.of(layout, horizon, edges, [name for name in names for _ in range(parts)])
     labels = layout.causes if by == "cause" else fleet.labels[by].names if by else ("all",)
     held = edges.size * max(len(labels), len(layout.causes))
     if held * _FEWEST_DRAWS > 2 * _MOST_HELD:
@@ -42,9 +44,18 @@ def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator)
     wanted = max(min(_USUAL_DRAWS, _WORK // fleet.time.shape[0], _MOST_HELD // held), _FEWEST_DRAWS)
     draws = thinned(estimate.predictive_draws, wanted)
     draws = pick(draws, np.tile(np.arange(size_of(draws)), wanted // size_of(draws)))
-    forecast = _Forecast(fit.spec, cells, horizon, edges, fleet, labels)
+    forecast = _Forecast(fit.spec, cells, horizon, edges, fleet, labels, parts)
     central = None if estimate.is_sampled else forecast.under(estimate.point, None)
     return replace(forecast.under(draws, rng), central=central, notes=tuple(_notes(cells, horizon)))
+
+
+def _in_parts(horizon: Horizon) -> tuple[Horizon, int]:
+    """Long steps cut into parts, because when a claim arrives depends on where in the step its failure falls."""
+    if horizon.periods is None:
+        return horizon, 1
+    parts = max(min(math.ceil(horizon.step), _MOST_PARTS // horizon.periods), 1)
+    sales = np.outer(horizon.sales, np.arange(parts) == 0).ravel()
+    return replace(horizon, periods=horizon.periods * parts, step=horizon.step / parts, sales=sales), parts
 
 
 def _periods_to_the_end(cells: CellCounts, point: Values, horizon: Horizon) -> int:
@@ -66,13 +77,22 @@ class _Forecast:
     edges: np.ndarray
     fleet: AtRisk
     labels: tuple[str, ...]
+    parts: int
+    """How many of its periods make one of those asked for."""
 
     def under(self, values: Values, rng: np.random.Generator | None) -> Outlook:
         """A maximum, which has no future terms, needs no generator."""
         calendar = future_terms.calendar_ratios(self.cells, values, self.edges, rng or np.random.default_rng(0))
         work = max(self.fleet.time.shape[0], self.cells.counted.time.size, self.fleet.bands.width.size * 8)
-        parts = [self._some(pick(values, some), calendar[some], rng) for some in chunks(size_of(values), work)]
-        hidden, future, trials, shares = map(np.concatenate, zip(*parts, strict=True))
+        found = [self._some(pick(values, some), calendar[some], rng) for some in chunks(size_of(values), work)]
+        hidden, future, trials, shares = map(np.concatenate, zip(*found, strict=True))
+        if self.parts > 1:
+            claims = (hidden + future).sum(axis=1, keepdims=True) + 1e-300
+            hidden, future, shares, claims = (
+                each.reshape(*each.shape[:2], -1, self.parts).sum(axis=-1)
+                for each in (hidden, future, shares * claims, claims)
+            )
+            shares = shares / claims
         return Outlook(self.labels, hidden, future, trials, shares if self.cells.layout.causes else None)
 
     def _some(self, values: Values, calendar: np.ndarray, rng: np.random.Generator | None) -> tuple[np.ndarray, ...]:
@@ -181,3 +201,5 @@ def _notes(cells: CellCounts, horizon: Horizon) -> Iterator[str]:
         yield "No claim is taken to be unreported. If claims reach the records late, give received= or report_lag=."
     if horizon.limit > cells.layout.warranty:
         yield "A unit whose cover has ended is taken to have stayed in service until it fails or retires."
+        if histories.usage_limit is not None:
+            yield f"The usage limit stays at {histories.usage_limit:,g}, so heavy users gain nothing from more time."

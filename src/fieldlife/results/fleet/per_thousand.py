@@ -25,6 +25,12 @@ def per_thousand(fit: FitRecord, ages: Any, prob: float, random_seed: Any) -> pd
     if ages[-1] > (data.warranty or np.inf):
         raise DataError(f"No claim comes after the warranty, at age {data.warranty:g}. Ask for ages up to that.")
     histories, cohorts = data.histories, _cohorts(fit, data.histories)
+    checkpoints = histories.checkpoints
+    if (between := ages[(ages < max(checkpoints, default=0)) & ~np.isin(ages, checkpoints)]).size:
+        raise DataError(
+            f"The returns are counted only at the ages {', '.join(map(str, checkpoints))}, so those by age "
+            f"{between[0]:g} are unknown. Ask for those ages, or for later ones."
+        )
     claims, size, age_at_claim = histories.claims, len(cohorts.names), _ages_in_service(fit, histories)
     units = np.bincount(cohorts.codes, histories.units.count)
     youngest = pd.Series(histories.calendar.age(histories.units.start, 0)).groupby(cohorts.codes).min().to_numpy()

@@ -61,8 +61,8 @@ def arrival_of_hidden(cells: CellCounts, values: Values, edges: np.ndarray) -> n
 
 def arrival_of_future(lag: ReportLag, values: Values, edges: np.ndarray) -> np.ndarray:
     """By draw and periods waited: the share of a future period's claims that has come by then."""
-    step, weights = edges[1], lag.weights(values, np.zeros((1, 1)))[:, 0]
-    parts = max(round(step), 1)
-    ago = edges[:-1, None] + (np.arange(parts) + 0.5) * step / parts - 0.5
-    shares = elapsed_shares(lag.bins, ago.ravel()).reshape(*ago.shape, -1).mean(axis=1)
+    weights, ago = lag.weights(values, np.zeros((1, 1)))[:, 0], np.arange(lag.bins.edges[-1] + 1)
+    # With one failure a period from now on, this many claims are on their way after each whole period.
+    on_their_way = np.cumsum(1 - elapsed_shares(lag.bins, ago - 1), axis=0) - 1
+    shares = 1 - np.diff([np.interp(edges, ago, each) for each in on_their_way.T]).T / edges[1]
     return weights @ shares.T / weights.sum(axis=1, keepdims=True)
