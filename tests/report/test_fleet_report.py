@@ -34,7 +34,7 @@ def page(fit, tmp_path_factory):
 def test_the_first_page_names_the_bad_lot_and_the_bad_plant(page):
     answer = page.sections["answer"]
     assert answer.startswith("The reserve is about")
-    assert "2 alarms." in answer and "Cohort 2023-10: about" in answer and f"plant {BAD_PLANT}: about" in answer
+    assert "2 alarms on" in answer and "Cohort 2023-10: about" in answer and f"plant {BAD_PLANT}: about" in answer
 
 
 def test_the_plain_lifes_forecast_stands_beside_the_fleets(page, data):

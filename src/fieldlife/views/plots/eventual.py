@@ -8,7 +8,7 @@ from fieldlife.errors import DataError
 from fieldlife.results.fleet.nowcast import nowcast as nowcast_table
 from fieldlife.results.fleet.per_thousand import per_thousand as per_thousand_table
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots.canvas import BARS, COLOURS, INK, Canvas, frame_from_zero, legend
+from fieldlife.views.plots.canvas import BARS, COLOURS, INK, Canvas, frame_from_zero, legend, legend_above
 from fieldlife.views.plots.periods import draw_counts, mark_incomplete, name_periods
 from fieldlife.views.plots.scales import whole_ticks
 from fieldlife.views.plots.wording import number, percent, span
@@ -52,7 +52,7 @@ def nowcast(fit: FitRecord, canvas: Canvas, prob: float = 0.95, random_seed: Any
     table = table.iloc[-max(_FEWEST_PERIODS, 3 * int((to_come.cumsum() > 0.1 * to_come.sum()).sum())) :]
     x, period, is_open = np.arange(len(table)), span(fit, 1), (table["upper"] > table["received"]).to_numpy()
     ax = canvas.single("Claims, once all are in", f"{period.capitalize()} of failure", f"Claims per {period}")
-    draw_counts(ax, table["expected"], 0, color=COLOURS[5], label="Still to be received")
+    draw_counts(ax, table["expected"], 0, color=COLOURS[5], label="Still to come")
     draw_counts(ax, table["received"], 0, color=BARS, label="Received")
     bounds = table[is_open]
     width = min(1.2, 40 / x.size)
@@ -62,5 +62,5 @@ def nowcast(fit: FitRecord, canvas: Canvas, prob: float = 0.95, random_seed: Any
     whole_ticks(ax.yaxis)
     ax.grid(False, axis="x")
     name_periods(ax, list(table.index), 0)
-    legend(ax)
+    legend_above(ax)
     canvas.notes.append(f"Claims that have happened and are not on record: about {number(to_come.sum(), 2)}.")

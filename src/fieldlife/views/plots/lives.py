@@ -85,10 +85,14 @@ def probability(fit: FitRecord, canvas: Canvas, view: _View) -> None:
     ax = canvas.single(f"{family.name.capitalize()} probability plot", with_unit(fit), "Fraction failed")
     if view.ages is not None or not fractions.size:
         lines = np.concatenate([table["estimate" if fractions.size else "upper"] for table in tables])
+        # Without a failure the band sets the frame, but the end of the line must still show.
+        lines = np.append(lines, [table["estimate"].max() for table in tables])
         fractions = np.concatenate([fractions, lines[~np.isnan(lines)].clip(1e-9, 0.999)])
     _frame_paper(ax, family, grid, fractions, tables[0])
     _draw(ax, curves, tables, lambda fraction: fraction)
     write_parameters(ax, fit, list({id(curve.subject): curve.subject for curve in curves}.values()))
+    if fit.spec.chain.effects and not view.at:
+        canvas.notes.append("The parameters are those of the plain life that is nearest to the flexible curve.")
     if any((each.fraction >= 1).any() for each in seen):
         canvas.notes.append("A point at 100% lies off the paper.")
     canvas.notes.insert(0, band_note(fit, view.prob))

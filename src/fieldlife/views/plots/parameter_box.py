@@ -42,8 +42,7 @@ def _parameters(fit: FitRecord, subject: Subject) -> str:
     with np.errstate(over="ignore"):
         scale = np.exp(life.on_rows(point, life.centred(subject.x[None]))["location"][0, cause, 0])
     spread = [f"{row.name} {number(row.value[0], 3)}" for row in spreads[cause : cause + 1] or spreads]
-    text = ", ".join([*spread, f"scale {number(scale, 3)}"])
-    return f"{text} (nearest plain life)" if fit.spec.chain.effects else text
+    return ", ".join([*spread, f"scale {number(scale, 3)}"])
 
 
 def _counts(fit: FitRecord, subject: Subject) -> str:

@@ -53,11 +53,13 @@ class _LogTicks(ticker.Locator):
         return ticks[:: max(1, math.ceil(ticks.size / self._most))]
 
 
-def log_ticks(axis: Axis, most: int = 8) -> None:
+def log_ticks(axis: Axis, most: int = 8, *, minor: bool = False) -> None:
     """For an axis whose scale is already logarithmic."""
     axis.set_major_locator(_LogTicks(most))
     axis.set_major_formatter(Numerals())
     axis.set_minor_formatter(ticker.NullFormatter())
+    if not minor:
+        axis.set_minor_locator(ticker.NullLocator())
 
 
 def ratio_axis(ax: Axes, which: str, lowest: float, highest: float) -> None:
@@ -96,7 +98,7 @@ class _PaperTicks(ticker.Locator):
 def probability_paper(ax: Axes, family: Family) -> None:
     """Scales on which the family is a straight line. The coordinates stay age and fraction failed."""
     ax.set_xscale("log")
-    log_ticks(ax.xaxis)
+    log_ticks(ax.xaxis, minor=True)
     ax.grid(which="minor", axis="x", color="#F1F2F3", linewidth=0.6)
     ax.set_yscale("function", functions=(lambda p: height(family, p), lambda z: fraction_at(family, z)))
     ax.yaxis.set_major_locator(_PaperTicks(family))

@@ -35,7 +35,7 @@ def headline(fit: FitRecord, found: Groups) -> Headline:
     for by, name, row in alarms[:_MOST_ON_THE_FIRST_PAGE]:
         ratio, lower, upper = about(row["ratio"], row["lower"], row["upper"])
         group = f"{'Cohort' if by == 'cohort' else shortened(by, 16)} {shortened(name, 24)}"
-        points.append(f"{group}: about {ratio} times the typical rate ({lower} to {upper}).")
+        points.append(f"{group}: about {ratio} times typical ({lower} to {upper}).")
     if more := alarms[_MOST_ON_THE_FIRST_PAGE:]:
         points.append(f"The evidence lists {len(more):,} more.")
     checked = [
@@ -47,7 +47,7 @@ def headline(fit: FitRecord, found: Groups) -> Headline:
         detail += f" Not checked: {shortened(', '.join(unchecked), 60)}."
     if not alarms:
         return Headline("No alarm.", f"{detail} None is clearly over {_WORSE:g} times the typical rate.")
-    return Headline(f"{counted(len(alarms), 'alarm')}.", detail, points, is_bad_news=True)
+    return Headline(f"{counted(len(alarms), 'alarm')} on claim rates.", detail, points, is_bad_news=True)
 
 
 def tables(found: Groups) -> list[Table]:

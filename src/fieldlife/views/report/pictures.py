@@ -38,7 +38,7 @@ class _Uncaptioned(Canvas):
     """Leaves a plot's own notes to the page, where they stay legible however small the picture."""
 
     caption = ""
-    most_panels = 6
+    most_panels = 4
 
     def finish(self, *notes: str) -> None:
         self.caption, self.notes = " ".join(dict.fromkeys(filter(None, [*self.notes, *notes]))), []
@@ -93,5 +93,9 @@ def _picture(kind: str, paint: Callable[[Canvas], None], **layout: Any) -> Pictu
             paint(canvas)
         except (DataError, EstimationError) as error:
             return Picture(name, caption=str(error))
-        canvas.axes[0].figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        figure = canvas.axes[0].figure
+        # While a figure has a layout engine, savefig draws it twice.
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return Picture(name, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", canvas.caption)
