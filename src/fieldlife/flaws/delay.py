@@ -105,7 +105,7 @@ class ClaimDelay(Flaw):
             return super().on_bands(amounts, bands, values)
         defects, delay, middle = values["defect_fraction"], values["delay"], bands.start + bands.width / 2
         if self.all_delayed:
-            longest = ops.minimum(delay, ops.maximum((bands.width * bands.covered).sum() - middle, 1e-9))
+            longest = ops.minimum(delay, ops.maximum(bands.warranty - middle, 1e-9))
             waited = (bands.other_end - middle[:, None]) / longest[..., None]
             claimed_by = (amounts[..., None] * ops.minimum(ops.maximum(waited, 0.0), 1.0)).sum(axis=-2)
             amounts = bands.rises(bands.from_other_axis(claimed_by))

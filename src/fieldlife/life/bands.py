@@ -22,6 +22,7 @@ class Bands(GraphInput):
 
     edges: np.ndarray = field(metadata=DESCRIPTIVE)
     repeats: bool
+    warranty: float
     start: np.ndarray
     width: np.ndarray
     log_middle: np.ndarray
@@ -41,11 +42,23 @@ class Bands(GraphInput):
         start, end, position = edges[:-1], edges[1:], np.arange(edges.size - 1)
         gaps, gap_at = np.unique((end - start[:, None]).clip(0).round(9), return_inverse=True)
         by_band = start, end - start, np.log((start + end) / 2), np.log(end), 1.0 * (start < warranty)
-        return cls(edges, repeats, *by_band, (position - 1).clip(0), end, position, gaps, gap_at.reshape(end.size, -1))
+        return cls(
+            edges,
+            repeats,
+            float(warranty),
+            *by_band,
+            (position - 1).clip(0),
+            end,
+            position,
+            gaps,
+            gap_at.reshape(end.size, -1),
+        )
 
     def cut_at(self, warranty: float) -> "Bands":
         """The same bands under a shorter warranty, which may end within one."""
-        return replace(self, covered=((warranty - self.start) / self.width).clip(0, self.covered))
+        return replace(
+            self, warranty=float(warranty), covered=((warranty - self.start) / self.width).clip(0, self.covered)
+        )
 
     def holding(self, ages: np.ndarray) -> np.ndarray:
         """The band of each age. An age on an edge belongs to the band below."""

@@ -121,7 +121,7 @@ def add_at(total: Tensor, index: np.ndarray, values: Tensor) -> Tensor:
 def sum_into(total: Tensor, index: Tensor, values: Tensor) -> Tensor:
     """``total``, a vector, with ``values`` added at positions along their last axis, which may repeat."""
     if is_symbolic(total, values):
-        return total[index].inc(values)
+        return import_module("pytensor.tensor").as_tensor(total)[index].inc(values)
     return total + values @ sparse.csr_array(
         (np.ones(index.size), (np.arange(index.size), index)), (index.size, total.size)
     )
