@@ -121,7 +121,7 @@ def test_with_covariates_the_fleets_b_life_leads(report, method):
     found = mixed_quantiles(record_of(fit).estimate, np.array([0.1])).iloc[0]
     # The delta method only approximates the spread of the normal draws.
     assert found.tolist() == pytest.approx(
-        np.quantile(ages, [0.5, 0.025, 0.975]), rel=0.02 if method == "mle" else 1e-8
+        np.exp(np.quantile(np.log(ages), [0.5, 0.025, 0.975])), rel=0.02 if method == "mle" else 1e-8
     )
     assert found["upper"] < fit.quantile(0.1)["lower"].item() / 2
     assert (
