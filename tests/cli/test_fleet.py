@@ -143,7 +143,6 @@ def test_a_charts_reserve_is_that_of_the_closed_form(chart, run):
     )
 
 
-@pytest.mark.xfail(strict=True, reason="per_thousand of the plain life fails for a cohort that has passed the age")
 def test_claims_per_thousand_are_those_seen_at_the_ages_that_a_cohort_has_passed(chart, run):
     rows = run.json(f"{chart} --origins 0")["per_thousand"]
     assert [(row["age"], row["per_thousand"]) for row in rows[:2]] == [(3, 30), (6, 60)]

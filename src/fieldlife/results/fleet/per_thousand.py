@@ -37,12 +37,13 @@ def per_thousand(fit: FitRecord, ages: Any, prob: float, random_seed: Any) -> pd
     blocks = {}
     for age in ages:
         seen = np.bincount(cohorts.codes[claims.kind], claims.count * (age_at_claim <= age), size)
-        futures = Futures(fit, Horizon(None, np.ceil(age / _MOST_STEPS), np.empty(0), age, "cohort"), 1, rng)
+        horizon = Horizon(None, np.ceil(age / _MOST_STEPS), np.empty(0), age, "cohort")
+        futures = Futures(fit, horizon, 1, rng, as_one_period=True)
         to_come = {
             label: [more.expected.sum(), *bounds(more.simulated.sum(axis=1), prob)]
             for label, (more, _) in zip(futures.labels, futures.groups(), strict=True)
         }
-        expected, lower, upper = np.transpose([to_come[name] for name in cohorts.names])
+        expected, lower, upper = np.transpose([to_come.get(name, [0, 0, 0]) for name in cohorts.names])
         watched = np.bincount(cohorts.codes, histories.units.count * _share_watched(fit, histories, age))
         is_seen = (youngest >= age) & (upper == 0)
         rates = 1000 * (seen + [np.where(is_seen, 0, expected), lower, upper]) / watched.clip(1e-9)
