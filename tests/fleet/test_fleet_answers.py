@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 from fleet.simulated import assert_counts_agree, by_cell, quietly, records
-from references import in_python
 
 import fieldlife as fl
-from fieldlife import compatibility
 
 PLANTS = {"A": 1, "=B/<b>é": 1, "total": 2.5}
 SHORT = {"draws": 300, "chains": 2, "cores": 1, "random_seed": 1}
@@ -112,14 +110,11 @@ def test_a_column_of_any_name_is_saved_whole(by, tmp_path):
     assert fit.hazard(3, at={by: "A"}).shape[0] == 1
 
 
-def test_pymc_draws_claims_like_the_data_from_our_posterior(fit):
-    pm = compatibility.quietly("pymc")
-    model = fit.model.to_pymc()
-    posterior = fit.idata["posterior"].to_dataset().isel(chain=[0], draw=slice(40))
-    with model, in_python():
-        drawn = pm.sample_posterior_predictive(posterior, progressbar=False, random_seed=1)
-    claims = compatibility.group(drawn, "posterior_predictive")["claims"].mean(["chain", "draw"])
-    assert_counts_agree(claims, compatibility.group(drawn, "observed_data")["claims"])
+def test_one_period_of_history_gives_wide_bounds_that_hold():
+    fleet = fleet_of(1, 20_000)
+    first = sampled(fleet.read()).forecast(1, random_seed=1).iloc[0]
+    assert first["lower"] < (fleet.to_come["month"] == 1).sum() < first["upper"]
+    assert first["upper"] > 5 * first["lower"]
 
 
 def test_priors_can_be_changed_and_compared(fit):

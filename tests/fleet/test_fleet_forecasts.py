@@ -24,6 +24,7 @@ CASES = {
     "plain": ({}, {}, {}),
     "sales lag": ({"sales_lag": 2}, SALES_LAG, {}),
     "report lag": ({"report_lag": 0.8}, REPORT_LAG, {}),
+    "most fail, and report late": ({"report_lag": 0.8, "scale": 10, "size": 3000}, REPORT_LAG | {"scale": 10}, {}),
     "usage limit": ({"usage_rate": 1000, "usage_limit": 12_000}, USAGE, {}),
     "all three": (ALL_THREE, SALES_LAG | REPORT_LAG | USAGE, {}),
     "removals": ({"removal": 0.03}, {"retirement": 0.03}, {}),
@@ -147,6 +148,14 @@ def test_claims_per_thousand_allow_for_the_ages_before_the_record_began():
     assert len(rows) == 9
     assert rows.attrs["notes"][0].startswith("Left out: 3 rows")
     assert_counts_agree(np.full(9, 10_000 * -np.expm1(-((6 / 80) ** 1.5))), 10 * rows["per_thousand"], slack=0.05)
+
+
+def test_claims_per_thousand_of_a_plain_life_are_those_of_the_cells():
+    data = records(size=3000).read()
+    plain = quietly(fl.Fleet(data, variation=None, priors=LIFE).mle)
+    one, other = (fit.quantities.per_thousand(6, random_seed=1) for fit in (plain, known(data)))
+    pd.testing.assert_series_equal(one["projected"], other["projected"])
+    np.testing.assert_allclose(one["per_thousand"], other["per_thousand"], rtol=0.02)
 
 
 def checkpoint_chart():

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from fleet.simulated import records
+import xarray as xr
+from fleet.simulated import assert_counts_agree, records
 from references import in_python
 
 import fieldlife as fl
@@ -73,6 +74,22 @@ def test_the_samplers_density_is_the_pymc_models(sampled, backend):
     for x, direction in zip(points[:2], points[2:], strict=True):
         rise = density(x + 1e-5 * direction)[0] - density(x - 1e-5 * direction)[0]
         assert density(x)[1] @ direction == pytest.approx(rise / 2e-5, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("sampled", ["few labels"], indirect=True)
+def test_near_the_samplers_centre_pymc_draws_claims_like_the_data(sampled):
+    model, _, inputs, points, _ = sampled
+    graph, at = model.to_pymc(), variables_at(model, inputs, np.zeros((60, points.shape[1])))
+    variables = {}
+    for each in graph.free_RVs:
+        dims = ("chain", "draw", *graph.named_vars_to_dims.get(each.name, [f"{each.name}_part"] * each.ndim))
+        variables[each.name] = dims, at[each.name].reshape(1, 60, *[-1] * each.ndim)
+    coords = {name: list(labels) for name, labels in graph.coords.items()}
+    posterior = xr.Dataset(variables, {"chain": [0], "draw": range(60)} | coords)
+    with graph, in_python():
+        drawn = pm.sample_posterior_predictive(posterior, progressbar=False, random_seed=1)
+    claims = group(drawn, "posterior_predictive")["claims"].mean(["chain", "draw"])
+    assert_counts_agree(claims, group(drawn, "observed_data")["claims"])
 
 
 @pytest.fixture(scope="module")

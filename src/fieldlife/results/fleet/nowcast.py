@@ -32,7 +32,7 @@ def nowcast(estimate: Estimate, prob: float, random_seed: Any) -> pd.DataFrame:
     def to_come(values: Values) -> np.ndarray:
         by_block = np.zeros((size_of(values), timeline.widths.size))
         for some in chunks(len(by_block), cells.layout.groups * blocks.size):
-            by_block[some, blocks] = hidden_claims(spec, pick(values, some), np.inf)[0].sum(axis=1)
+            by_block[some, blocks] = hidden_claims(spec, pick(values, some), np.inf).claims.sum(axis=1)
         return by_block[:, block] * waiting / np.bincount(block, waiting)[block]
 
     by_draw = to_come(estimate.predictive_draws)

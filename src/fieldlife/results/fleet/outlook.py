@@ -10,6 +10,7 @@ from fieldlife import arguments as check
 from fieldlife.errors import DataError
 from fieldlife.life.values import Values, chunks, pick, size_of, thinned
 from fieldlife.likelihood.fleet.cells import CellCounts
+from fieldlife.likelihood.fleet.report_lag import ReportLag
 from fieldlife.likelihood.spec import Spec
 from fieldlife.maths import ops
 from fieldlife.results.fleet import future_terms, unreported
@@ -18,14 +19,15 @@ from fieldlife.results.horizons import period_names
 from fieldlife.results.outlook import Horizon, Outlook
 from fieldlife.results.record import FitRecord
 
-_USUAL_DRAWS, _FEWEST_DRAWS = 4000, 400
+_USUAL_DRAWS, _DRAWS_FOR_TOTALS, _FEWEST_DRAWS = 4000, 1000, 400
 _WORK, _MOST_HELD = 100_000_000, 16_000_000
 """Draws by groups by periods: how many are worked out, and how many an outlook may hold."""
 _LONGEST_WAIT_IN_MONTHS = 120
 _MOST_PARTS = 120
 
 
-def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator) -> Outlook:
+def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator, totals_only: bool = False) -> Outlook:
+    """``totals_only`` is quicker: it takes fewer draws, and does not work out when claims reach the records."""
     estimate, cells = fit.estimate, fit.spec.cells
     assert cells is not None
     layout, by = cells.layout, horizon.by
@@ -41,10 +43,11 @@ def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator)
     held = edges.size * max(len(labels), len(layout.causes))
     if held * _FEWEST_DRAWS > 2 * _MOST_HELD:
         raise DataError(f"Claims by {by!r} over {edges.size - 1:,} periods make too many cells. Use longer periods.")
-    wanted = max(min(_USUAL_DRAWS, _WORK // fleet.time.shape[0], _MOST_HELD // held), _FEWEST_DRAWS)
+    usual = _DRAWS_FOR_TOTALS if totals_only else _USUAL_DRAWS
+    wanted = max(min(usual, _WORK // fleet.time.shape[0], _MOST_HELD // held), _FEWEST_DRAWS)
     draws = thinned(estimate.predictive_draws, wanted)
     draws = pick(draws, np.tile(np.arange(size_of(draws)), wanted // size_of(draws)))
-    forecast = _Forecast(fit.spec, cells, horizon, edges, fleet, labels, parts)
+    forecast = _Forecast(fit.spec, cells, horizon, edges, fleet, labels, parts, None if totals_only else cells.lag)
     central = None if estimate.is_sampled else forecast.under(estimate.point, None)
     return replace(forecast.under(draws, rng), central=central, notes=tuple(_notes(cells, horizon)))
 
@@ -79,6 +82,8 @@ class _Forecast:
     labels: tuple[str, ...]
     parts: int
     """How many of its periods make one of those asked for."""
+    lag: ReportLag | None
+    """By which claims are put in their periods."""
 
     def under(self, values: Values, rng: np.random.Generator | None) -> Outlook:
         """A maximum, which has no future terms, needs no generator."""
@@ -98,12 +103,18 @@ class _Forecast:
     def _some(self, values: Values, calendar: np.ndarray, rng: np.random.Generator | None) -> tuple[np.ndarray, ...]:
         failures, in_gap, shares = self._failures(values, calendar, rng)
         units, by_cause = self.fleet.units, self.horizon.by == "cause"
-        squares = self._by_label(((failures.sum(axis=-1) + in_gap) ** 2 / units.clip(1e-300))[..., None])[..., 0]
-        future, hidden = self._by_label(failures), self._hidden(values, self._by_label(in_gap[..., None]), shares)
+        waiting, old = None, self.cells.layout.groups
+        if unreported.open_blocks(self.cells).size:
+            waiting = unreported.hidden_claims(self.spec, values, self.horizon.limit)
+            failures[:, :old] *= waiting.working[..., None]
+        from_units = failures.sum(axis=-1) + in_gap
+        squares = self._by_label((from_units**2 / units.clip(1e-300))[..., None])[..., 0]
+        future = self._by_label(failures)
+        hidden = self._hidden(values, waiting, self._by_label(in_gap[..., None]), shares)
         if by_cause:
             future = future * shares
-        if self.cells.lag:
-            future = self._when_received(future, unreported.arrival_of_future(self.cells.lag, values, self.edges))
+        if self.lag:
+            future = self._when_received(future, unreported.arrival_of_future(self.lag, values, self.edges))
         total = (future + hidden).sum(axis=(1, 2))[:, None] if by_cause else (future + hidden).sum(axis=2)
         # A binomial of n trials with mean m has variance m - m² / n. These coin flips have m - the sum of p².
         trials = np.full(total.shape, np.inf) if self.fleet.bands.repeats else total**2 / squares.clip(1e-200)
@@ -148,17 +159,18 @@ class _Forecast:
             ratios[:, :old] *= cells.frailty.mean_in_service(values, expected, rng)
         return ratios
 
-    def _hidden(self, values: Values, in_gap: np.ndarray, future_shares: np.ndarray) -> np.ndarray:
+    def _hidden(
+        self, values: Values, waiting: unreported.Hidden | None, in_gap: np.ndarray, future_shares: np.ndarray
+    ) -> np.ndarray:
         """The claims for failures that have happened, by draw, label and period of receipt."""
         cells, by_cause, is_reserve = self.cells, self.horizon.by == "cause", self.horizon.periods is None
         first_period = 1.0 * (np.arange(self.edges.size - 1) == 0)
         total = in_gap * first_period * (future_shares if by_cause else 1)
         # Without a model of the lag, claims go by their own dates, so these belong to no period to come.
-        if not unreported.open_blocks(cells).size or not (cells.lag or is_reserve):
+        if waiting is None or not (cells.lag or is_reserve):
             return total
-        hidden, shares = unreported.hidden_claims(self.spec, values, self.horizon.limit)
-        hidden = self._by_label(hidden) * (shares[..., None] if by_cause else 1)
-        if cells.lag is None:
+        hidden = self._by_label(waiting.claims) * (waiting.cause_shares[..., None] if by_cause else 1)
+        if self.lag is None:
             return total + hidden.sum(axis=-1, keepdims=True) * first_period
         come_by = unreported.arrival_of_hidden(cells, values, self.edges)
         if is_reserve:

@@ -8,12 +8,14 @@ import pandas as pd
 from fieldlife import arguments as check
 from fieldlife.data.histories import NEVER, Histories, Labels
 from fieldlife.errors import DataError
-from fieldlife.results.counts import bounds
-from fieldlife.results.futures import Futures
+from fieldlife.results.counts import bounds, counts_by_group
+from fieldlife.results.fleet.outlook import outlook_of_cells
+from fieldlife.results.futures import outlook
 from fieldlife.results.outlook import Horizon
 from fieldlife.results.record import FitRecord
 
 _MOST_STEPS = 12
+_SIMULATIONS = 8000
 _WATCHED_ENOUGH = 0.5
 """A cohort gets a row if at least this share of its claims by an age falls within the record."""
 
@@ -37,12 +39,7 @@ def per_thousand(fit: FitRecord, ages: Any, prob: float, random_seed: Any) -> pd
     blocks = {}
     for age in ages:
         seen = np.bincount(cohorts.codes[claims.kind], claims.count * (age_at_claim <= age), size)
-        horizon = Horizon(None, np.ceil(age / _MOST_STEPS), np.empty(0), age, "cohort")
-        futures = Futures(fit, horizon, 1, rng, as_one_period=True)
-        to_come = {
-            label: [more.expected.sum(), *bounds(more.simulated.sum(axis=1), prob)]
-            for label, (more, _) in zip(futures.labels, futures.groups(), strict=True)
-        }
+        to_come = _to_come(fit, age, prob, rng)
         expected, lower, upper = np.transpose([to_come.get(name, [0, 0, 0]) for name in cohorts.names])
         watched = np.bincount(cohorts.codes, histories.units.count * _share_watched(fit, histories, age))
         is_seen = (youngest >= age) & (upper == 0)
@@ -56,6 +53,19 @@ def per_thousand(fit: FitRecord, ages: Any, prob: float, random_seed: Any) -> pd
     note = f"Left out: {left_out:,} rows, for cohorts that passed most of that age before they were watched."
     table.attrs = {"prob": prob, "notes": (note,) * bool(left_out)}
     return table
+
+
+def _to_come(fit: FitRecord, age: float, prob: float, rng: np.random.Generator) -> dict[str, list[float]]:
+    """By cohort: the further claims expected by that age, and their bounds."""
+    horizon = Horizon(None, np.ceil(age / _MOST_STEPS), np.empty(0), age, "cohort")
+    ahead = outlook_of_cells(fit, horizon, rng, totals_only=True) if fit.spec.cells else outlook(fit, horizon, rng)
+    by_draw, central = ((each.unreported + each.future).sum(axis=2) for each in (ahead, ahead.central or ahead))
+    draw = np.resize(np.arange(len(by_draw)), max(_SIMULATIONS, len(by_draw)))
+    counts = counts_by_group(by_draw.T[..., None], ahead.trials, draw, rng)
+    return {
+        label: [expected, *bounds(simulated[:, 0], prob)]
+        for label, expected, simulated in zip(ahead.labels, central.mean(axis=0), counts, strict=True)
+    }
 
 
 def _cohorts(fit: FitRecord, histories: Histories) -> Labels:

@@ -1,12 +1,23 @@
 """Failures that have happened and are not yet on record, and when claims will arrive."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from fieldlife.life.values import Values, size_of
 from fieldlife.likelihood.fleet.cells import CellCounts
+from fieldlife.likelihood.fleet.layout import Layout
 from fieldlife.likelihood.fleet.report_lag import ReportLag, elapsed_shares
 from fieldlife.likelihood.spec import Spec
+
+
+class Hidden(NamedTuple):
+    claims: np.ndarray
+    """By draw, group and open block."""
+    cause_shares: np.ndarray
+    working: np.ndarray
+    """By draw and group: of the units with no claim on record, the share that has none on its way either."""
 
 
 def open_blocks(cells: CellCounts) -> np.ndarray:
@@ -15,8 +26,8 @@ def open_blocks(cells: CellCounts) -> np.ndarray:
     return blocks[(blocks >= cells.layout.complete_blocks) | (cells.lag is not None and cells.lag.elapsed[:, -1] < 1)]
 
 
-def hidden_claims(spec: Spec, values: Values, limit: float) -> tuple[np.ndarray, np.ndarray]:
-    """By draw, group and open block, for failures up to the age ``limit``; and their shares by draw and cause."""
+def hidden_claims(spec: Spec, values: Values, limit: float) -> Hidden:
+    """The claims are those for failures up to the age ``limit``."""
     cells = spec.cells
     assert cells is not None
     layout, blocks, draws = cells.layout, open_blocks(cells), size_of(values)
@@ -30,18 +41,41 @@ def hidden_claims(spec: Spec, values: Values, limit: float) -> tuple[np.ndarray,
         (every.time[kept], (rows, every.band[kept])), (layout.groups * blocks.size, bands.width.size)
     )
     ratios = np.exp(cells.groups.log_ratio(values)[..., None] + cells.calendar.log_ratio(values)[..., None, blocks])
-    failures = ratios * (counting.sum(axis=1) @ time.T).reshape(draws, layout.groups, -1)
-    missing = np.zeros((draws, blocks.size))
+
+    def due_at(rates: np.ndarray) -> np.ndarray:
+        return ratios * (rates.sum(axis=1) @ time.T).reshape(draws, layout.groups, -1)
+
+    due, missing = due_at(rates), np.zeros((draws, blocks.size))
     if cells.lag:
         missing += 1 - cells.lag.share_on_record(values)[:, blocks]
     if layout.incomplete:
         thin = slice(layout.complete_blocks - blocks[0], None)
-        due = (ratios * (rates.sum(axis=1) @ time.T).reshape(failures.shape)).sum(axis=1)[:, thin]
         seen = np.bincount(every.span, layout.all_counts, blocks[-1] + 1)[layout.complete_blocks :]
-        missing[:, thin] = 1 - seen / due.clip(1e-300)
+        missing[:, thin] = 1 - seen / due.sum(axis=1)[:, thin].clip(1e-300)
     missing = missing.clip(0, 1)
     by_cause = counting @ (np.tile(missing.mean(axis=0), layout.groups) @ time) + 1e-300
-    return failures * missing[:, None], by_cause / by_cause.sum(axis=1, keepdims=True)
+    at_risk, working = _truly_at_risk(layout, blocks, due * missing[:, None])
+    claims = (due if counting is rates else due_at(counting)) * missing[:, None] * at_risk
+    return Hidden(claims, by_cause / by_cause.sum(axis=1, keepdims=True), working)
+
+
+def _truly_at_risk(layout: Layout, blocks: np.ndarray, hidden: np.ndarray) -> tuple[np.ndarray | float, np.ndarray]:
+    """The share of the units with no claim on record that is still working: within each block, and now.
+
+    The records count a unit as at risk while its claim is on its way, and it cannot fail twice. ``hidden`` is what the
+    claims would be if it could.
+    """
+    if layout.histories.repeats:
+        return 1.0, np.ones(hidden.shape[:2])
+    recorded = np.zeros((layout.groups, blocks[-1] + 1))
+    np.add.at(recorded, (layout.all_cells.group, layout.all_cells.span), layout.all_counts)
+    now = np.bincount(layout.group, layout.histories.units.count) - recorded.sum(axis=1)
+    silent = (now[:, None] + recorded[:, ::-1].cumsum(axis=1)[:, ::-1] - recorded / 2).clip(0.5)
+    shares, failed = np.empty(hidden.shape), np.zeros(hidden.shape[:2])
+    for at, units in enumerate(silent.T[blocks]):
+        shares[..., at] = (1 - failed / units).clip(0) * special.exprel(-hidden[..., at] / units)
+        failed += shares[..., at] * hidden[..., at]
+    return shares, (1 - failed / now.clip(0.5)).clip(0)
 
 
 def arrival_of_hidden(cells: CellCounts, values: Values, edges: np.ndarray) -> np.ndarray:
