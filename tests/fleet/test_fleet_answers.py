@@ -146,6 +146,14 @@ def test_many_fleets_at_once(fleet):
     assert "variation=None" in str(fits["all"])
 
 
+def test_a_study_measures_a_fleets_estimates():
+    def make_model(rng):
+        return by_cell(records(size=1000, random_seed=rng).read())
+
+    table = quietly(fl.study, make_model, {"shape": 1.5}, replicates=4, methods="mle", random_seed=1)
+    assert abs(table["bias"].item()) < 0.15
+
+
 def test_thin_last_periods_are_left_out_with_a_warning():
     fleet = fleet_of(report_lag=1.5)
     on_record = fleet._replace(claims=fleet.claims[fleet.claims["received"] <= fleet.as_of].drop(columns="received"))

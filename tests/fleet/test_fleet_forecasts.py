@@ -228,7 +228,9 @@ def test_each_cause_gets_its_own_claims():
     fixed = {f"{name}[{cause}]": each[cause] for name, each in (("scale", scale), ("shape", shape)) for cause in each}
     fit = quietly(by_cell(fleet.read(), priors=fixed | REPORT_LAG).mle)
     forecast, reserve = fit.forecast(12, by="cause", random_seed=1), fit.reserve(by="cause", random_seed=1)
+    quarterly = fit.forecast(4, step=3, by="cause", random_seed=1)
     for cause, claims in fleet.to_come.groupby("cause"):
+        assert_counts_agree(quarterly.loc[cause, "expected"], by_month(claims, 12).reshape(4, 3).sum(axis=1))
         assert_counts_agree(forecast.loc[cause, "expected"], by_month(claims, 12))
         happened = claims["claimed"] <= fleet.as_of
         assert_counts_agree(reserve.loc[cause, "expected"].iloc[:2], [happened.sum(), (~happened).sum()])

@@ -53,7 +53,8 @@ def test_on_a_chart_the_cells_give_the_plain_models_estimates(name):
     data = chart_of(records(size=4000, **settings, defect_fraction=0.01 * ("delay" in settings)))
     theirs, ours = quietly(kind(data, **settings).mle), quietly(by_cell(data, **settings).mle)
     table, own = theirs.summary().loc[["shape", "scale"]], ours.summary().loc[["shape", "scale"]]
-    assert (abs(own["estimate"] - table["estimate"]) < 0.05 * table["sd"]).all()
+    # On bands, a delay starts from the middle of the band of the failure.
+    assert (abs(own["estimate"] - table["estimate"]) < (0.1 if "delay" in settings else 0.05) * table["sd"]).all()
     np.testing.assert_allclose(own["sd"], table["sd"], rtol=0.02)
     np.testing.assert_allclose(ours.forecast(6)["expected"], theirs.forecast(6)["expected"], rtol=0.005)
 
@@ -130,7 +131,7 @@ def test_repeats_against_the_poisson_process_with_gamma_frailty():
         return of_units.sum() + np.log(shape / scale * (ages / scale) ** (shape - 1)).sum()
 
     fit = quietly(fl.Fleet(fleet.read(), variation=None, retirement=0).mle)
-    assert_near_the_maximum(fit, log_likelihood, ["shape", "scale", "frailty_variance"], within=0.6)
+    assert_near_the_maximum(fit, log_likelihood, ["shape", "scale", "frailty_variance"], within=0.3)
 
 
 def test_causes_against_competing_weibulls():
@@ -147,7 +148,7 @@ def test_causes_against_competing_weibulls():
         )
 
     names = [f"{name}[{cause}]" for cause in ("seal", "shaft") for name in ("shape", "scale")]
-    assert_near_the_maximum(quietly(fl.Fleet(fleet.read(), variation=None).mle), log_likelihood, names, within=0.6)
+    assert_near_the_maximum(quietly(fl.Fleet(fleet.read(), variation=None).mle), log_likelihood, names, within=0.3)
 
 
 def test_delayed_claims_per_period_count_only_the_units_watched_at_that_age():
