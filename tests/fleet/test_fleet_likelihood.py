@@ -55,7 +55,7 @@ def test_on_a_chart_the_cells_give_the_plain_models_estimates(name):
     table, own = theirs.summary().loc[["shape", "scale"]], ours.summary().loc[["shape", "scale"]]
     # On bands, a delay starts from the middle of the band of the failure.
     assert (abs(own["estimate"] - table["estimate"]) < (0.1 if "delay" in settings else 0.05) * table["sd"]).all()
-    np.testing.assert_allclose(own["sd"], table["sd"], rtol=0.02)
+    np.testing.assert_allclose(own["sd"] / own["estimate"], table["sd"] / table["estimate"], rtol=0.02)
     np.testing.assert_allclose(ours.forecast(6)["expected"], theirs.forecast(6)["expected"], rtol=0.005)
 
 
