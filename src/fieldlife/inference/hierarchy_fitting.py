@@ -168,14 +168,12 @@ class _Search:
         conditionals: list[Conditional] = []
         axes: list[np.ndarray] = []
         for at, (block, (rows, own_pull)) in enumerate(zip(self.rotated, laws, strict=True)):
-            sd = np.sqrt(variances[at])
-            precision, vectors = np.linalg.eigh(sd[:, None] * rows[:, block] * sd)
-            to_axes = sd[:, None] * vectors
+            own_axes, precision, to_axes = _axes(rows[:, block], variances[at], _first_share(effects[at], sds))
             couplings = tuple(each @ rows[:, earlier].T @ to_axes for each, earlier in zip(axes, sets, strict=False))
             level = _level(effects[at], place[block], curvature[np.ix_(block, block)], shifts[block])
-            axes.append(np.ascontiguousarray(to_axes.T))
+            axes.append(own_axes)
             conditionals.append(
-                Conditional(block, axes[-1], precision.clip(0), own_pull @ to_axes, couplings, outlying[at], level)
+                Conditional(block, own_axes, precision, own_pull @ to_axes, couplings, outlying[at], level)
             )
         if diagonal.size:
             couplings = *(each @ across[block] for each, block in zip(axes, sets, strict=False)), across[own]
@@ -184,6 +182,30 @@ class _Search:
             )
         moves = tuple(each @ shifts[block] for each, block in zip(axes, sets, strict=False))
         return Coordinates(own, place[own] + step, root, 1.0 * self.is_sd, moves, tuple(conditionals), 1.0)
+
+
+def _first_share(effects: Effects, sds: Values) -> np.ndarray:
+    """The share of each part's variance that is due to the first of the set's sds."""
+    name, weight = next(iter(effects.weights.items()))
+    return (sds[name] ** 2 @ weight / effects.variance(sds))[0]
+
+
+def _axes(curvature: np.ndarray, variance: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The axes; the likelihood's precision along each; and the map from a pull on the parts to the pull along them.
+
+    Where the data say much, the axes follow the likelihood. Where they say little, they keep apart the parts that
+    answer to different sds. The precision is then not quite diagonal, and the map makes up for that in the mean.
+    """
+    sd = np.sqrt(variance)
+    scaled = sd[:, None] * curvature * sd
+    vectors = np.linalg.eigh(scaled + np.diag(share))[1]
+    rotated = vectors.T @ scaled @ vectors
+    precision, axes = np.diag(rotated).clip(0), (sd[:, None] * vectors).T
+    return (
+        np.ascontiguousarray(axes),
+        precision,
+        axes.T @ np.linalg.solve(rotated + np.eye(sd.size), np.diag(precision + 1)),
+    )
 
 
 def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: np.ndarray) -> Level | None:

@@ -27,6 +27,8 @@ from fieldlife.priors.parameter import Dim, Parameter
 
 _LONGEST_IN_MONTHS = 48
 _FEW_BINS = 4
+_SEEN_TO_STOP, _SD_OF_A_STOP = 1.4, 20.0
+"""As multiples: of the longest lag seen, and of ``lag_sd``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class ReportLag(GraphInput):
         days = None
         if varies:
             effects = (
-                _departures(bins, by_bin, score, used),
+                _departures(bins, by_bin, score, used, stops=periods >= _SEEN_TO_STOP * bins.edges[used]),
                 over_time("slowness", timeline, "lag_drift_sd", "lag_shock_sd"),
             )
             own = [*own, spread("lag_sd", 0.3), spread("lag_drift_sd", 0.03), spread("lag_shock_sd", 0.1)]
@@ -110,16 +112,19 @@ def elapsed_shares(bins: WaitBins, periods_ago: np.ndarray) -> np.ndarray:
     return ((periods_ago[:, None] + 1 - bins.edges[:-1]) / np.diff(bins.edges)).clip(0, 1)
 
 
-def _departures(bins: WaitBins, claims: np.ndarray, score: np.ndarray, used: int) -> Effects:
+def _departures(bins: WaitBins, claims: np.ndarray, score: np.ndarray, used: int, stops: bool) -> Effects:
     """One for each bin up to the longest lag seen, and one that all longer lags share.
 
+    If the history would have shown much longer lags, the lag ``stops`` there, as at a deadline, so that one may be large.
     What the lognormal's median and spread can mimic, a parabola in the score, is taken out.
     """
     basis = 1.0 * (np.arange(min(used + 1, claims.size))[:, None] == np.minimum(np.arange(claims.size), used))
     parabola, root = np.vander(score, 3), np.sqrt(claims)[:, None]
     basis -= (parabola @ np.linalg.lstsq(root * parabola, root * basis.T, rcond=None)[0]).T
     dim = Dim("lag", tuple(map(str, bins.edges[:-1])))
-    return Effects("lag", {"lag_sd": np.ones((1, len(basis)))}, "lag_effect", dim, basis, heavy_tails=True)
+    weights = np.ones((1, len(basis)))
+    weights[0, used:] = _SD_OF_A_STOP**2 if stops else 1.0
+    return Effects("lag", {"lag_sd": weights}, "lag_effect", dim, basis)
 
 
 def _are_true_days(timeline: Timeline, days: np.ndarray) -> bool:
