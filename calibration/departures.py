@@ -57,7 +57,9 @@ def one_fleet(departure: dict[str, Any], rng: np.random.Generator) -> Result:
     data, actual = undeclared(departure, rng)
     fit, result = sample(data, rng)
     for name, each in {"fleet": fit, "lifetime": fl.Lifetime(data).mle()}.items():
-        total = each.forecast(HORIZON, random_seed=seed_from(rng)).iloc[-1]
+        # `Lifetime` has no term by period, so one long period gives it the same total in a sixth of the time.
+        periods = HORIZON if each is fit else 1
+        total = each.forecast(periods, step=HORIZON / periods, random_seed=seed_from(rng)).iloc[-1]
         result |= bounds(name, *total[["cumulative", "cumulative_lower", "cumulative_upper"]], actual)
     return result | {"claims": data.claims}
 

@@ -44,7 +44,7 @@ def day_by_day(fleet, period, warranty, repeats, blocks, bands):
 
 def laid_out(data):
     layout = Layout.of(data.histories, data.warranty)
-    cells = layout.cells
+    cells = layout.pieces
     at_risk, counts = np.zeros((2, layout.groups, layout.timeline.widths.size, layout.bands.width.size))
     np.add.at(at_risk, (cells.group, cells.span, cells.band), cells.time)
     np.add.at(counts, (cells.group, cells.span, cells.band), layout.counts)

@@ -88,13 +88,13 @@ def by_cell(
         lag = ReportLag.of(layout, own, "lag" in terms)
     else:
         layout = layout.without_last(thin_blocks(layout))
-    cells, rates = layout.cells, rough_rates(layout)
-    expected = cells.time * rates[cells.band]
+    pieces, rates = layout.pieces, rough_rates(layout)
+    expected = pieces.time * rates[pieces.band]
     flaws = [*flaws, *_sales_lag(layout, asked, bool(terms)), *_usage_limit(layout, asked, bool(terms))]
     if "retirement" in asked and removals is None:
         flaws.append(Retirement(layout.bands))
     if "age" in terms:
-        by_band = np.bincount(cells.band, expected, rates.size)
+        by_band = np.bincount(pieces.band, expected, rates.size)
         batch_step = layout.timeline.step if _is_one_batch(layout, expected) else None
         flaws.append(AgeCurve.of(layout.bands, by_band, layout.oldest, batch_step, "delay" in asked))
     likelihood = CellCounts(
@@ -102,7 +102,7 @@ def by_cell(
         layout.bands,
         Counted.of(layout),
         CalendarTerms.of(layout.timeline, terms),
-        GroupTerms.of(layout, terms, np.bincount(cells.group, expected, layout.groups)),
+        GroupTerms.of(layout, terms, np.bincount(pieces.group, expected, layout.groups)),
         lag,
         UnitFrailty.of(layout, rates) if histories.repeats and histories.claims.unit is not None else None,
         pools_causes="cause" in terms and len(layout.causes) >= _MANY_CAUSES and family.spread is not None,
@@ -113,7 +113,7 @@ def by_cell(
 
 def _is_one_batch(layout: Layout, expected: np.ndarray) -> bool:
     """Whether the units' ages differ little at any one date, beside how much they change over the history."""
-    span, age = layout.cells.span, np.exp(layout.bands.log_middle)[layout.cells.band]
+    span, age = layout.pieces.span, np.exp(layout.bands.log_middle)[layout.pieces.band]
     at_date = np.bincount(span, expected * age) / np.bincount(span, expected).clip(1e-300)
     within, overall = (expected @ (age - mean) ** 2 for mean in (at_date[span], np.average(age, weights=expected)))
     return bool(within < _ONE_BATCH**2 * overall)

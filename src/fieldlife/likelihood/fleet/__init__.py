@@ -1,1 +1,1 @@
-"""The likelihood of a fleet's claims, counted in cells of group, calendar period and age. Start at `cells`."""
+"""The likelihood of a fleet's claims, counted in cells of group and calendar period. Start at `cells`."""

@@ -52,7 +52,7 @@ class Counted(GraphInput):
 
     @classmethod
     def of(cls, layout: Layout) -> "Counted":
-        pieces, cell = layout.cells, layout.cell_of_piece
+        pieces, cell = layout.pieces, layout.cell_of_piece
         claims, first = np.bincount(cell, layout.counts), np.unique(cell, return_index=True)[1]
         with_claims = np.flatnonzero(claims) if claims.any() else np.zeros(1, np.int64)
         by_band = layout.by_cause_and_band(layout.claim_age, layout.claim_weight)

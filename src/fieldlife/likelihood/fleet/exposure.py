@@ -21,7 +21,7 @@ class Arrivals(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """One entry for each cell that has any."""
+    """One entry for each group, span and band that has any."""
 
     group: np.ndarray
     span: np.ndarray

@@ -1,4 +1,4 @@
-"""A fleet's units and claims, laid out in cells of group, calendar block and band of age."""
+"""A fleet's units and claims, laid out in cells of group and calendar block, each in pieces by band of age."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +26,7 @@ class Layout:
     @classmethod
     def of(cls, histories: Histories, warranty: float | None) -> "Layout":
         layout = cls(histories, Timeline.of(histories), warranty or np.inf)
-        if not layout.cells.time.size:
+        if not layout.pieces.time.size:
             raise DataError("No unit has been under cover while claims were on record. Check the dates and warranty.")
         return layout
 
@@ -128,7 +128,7 @@ class Layout:
     def oldest(self) -> float:
         return float(min(max((self.exit - self.start).max(), self.claim_age.max(initial=0)), self.last_age))
 
-    # Cells
+    # Cells and their pieces
 
     def bands_up_to(self, age: float, warranty: float) -> Bands:
         edges = self.timeline.age_edges(max(self.oldest, 1e-3), age, warranty)
@@ -173,10 +173,10 @@ class Layout:
 
     @property
     def cell_of_piece(self) -> np.ndarray:
-        return self._counted[2][: self.cells.time.size]
+        return self._counted[2][: self.pieces.time.size]
 
     @property
-    def all_cells(self) -> Exposure:
+    def all_pieces(self) -> Exposure:
         return self._counted[0]
 
     @property
@@ -184,27 +184,27 @@ class Layout:
         return self.timeline.widths.size - self.incomplete
 
     @cached_property
-    def cells(self) -> Exposure:
+    def pieces(self) -> Exposure:
         """Those that the fit uses, which come first among them all."""
-        kept = np.searchsorted(self.all_cells.span, self.complete_blocks)
-        return Exposure(*(column[:kept] for column in self.all_cells))
+        kept = np.searchsorted(self.all_pieces.span, self.complete_blocks)
+        return Exposure(*(column[:kept] for column in self.all_pieces))
 
     @property
-    def claim_cell(self) -> np.ndarray:
+    def claim_piece(self) -> np.ndarray:
         return self._counted[1]
 
     @cached_property
     def claim_weight(self) -> np.ndarray:
         """How many claims each record adds to the fit."""
-        return self.histories.claims.count * (self.claim_cell < self.cells.time.size).astype(float)
+        return self.histories.claims.count * (self.claim_piece < self.pieces.time.size).astype(float)
 
     @cached_property
     def all_counts(self) -> np.ndarray:
-        return np.bincount(self.claim_cell, self.histories.claims.count, self.all_cells.time.size).astype(float)
+        return np.bincount(self.claim_piece, self.histories.claims.count, self.all_pieces.time.size).astype(float)
 
     @property
     def counts(self) -> np.ndarray:
-        return self.all_counts[: self.cells.time.size]
+        return self.all_counts[: self.pieces.time.size]
 
     def by_cause_and_band(self, ages: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Count the claims, each at one of these ages."""

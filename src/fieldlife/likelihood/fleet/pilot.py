@@ -9,9 +9,9 @@ _RIDGE = np.array([0.01, 0.5, 4.0, 0.25])
 
 
 def rough_rates(layout: Layout, weight: np.ndarray | float = 1.0) -> np.ndarray:
-    """By band. The log rate is quadratic in log age, with the first band free. Cells count with these weights."""
-    bands, cells = layout.bands, layout.cells
-    time, claims = (np.bincount(cells.band, each * weight, bands.width.size) for each in (cells.time, layout.counts))
+    """By band. The log rate is quadratic in log age, with the first band free. The pieces of the cells have these weights."""
+    bands, pieces = layout.bands, layout.pieces
+    time, claims = (np.bincount(pieces.band, each * weight, bands.width.size) for each in (pieces.time, layout.counts))
     level = (claims.sum() + 0.5) / max(time.sum(), 1e-9)
     x = bands.log_middle - np.average(bands.log_middle, weights=claims + level * time + 1e-9)
     design = np.column_stack([np.ones(x.size), x, x * x, bands.start == 0])

@@ -35,7 +35,7 @@ class Removals(GraphInput):
         counts = np.bincount(layout.timeline.block_at(layout.exit[left]), layout.unclaimed[left], blocks)
         if not counts.sum():
             return None
-        time = np.bincount(layout.all_cells.span, layout.all_cells.time, blocks)
+        time = np.bincount(layout.all_pieces.span, layout.all_pieces.time, blocks)
         due = time * counts.sum() / time.sum()
         # Blocks count by their size, so that one removal among the first few units cannot pass for a batch.
         dispersion = ((counts - due) ** 2).sum() / max(due.sum() - (due**2).sum() / due.sum(), 1e-9)

@@ -57,7 +57,7 @@ class ReportLag(GraphInput):
         if claims.received is None or not lag.size:
             return cls(bins, elapsed, None, None, (), 0.0 * bins.lower, np.zeros(blocks), own)
         counts = np.zeros(elapsed.shape)
-        np.add.at(counts, (layout.all_cells.span[layout.claim_cell], bins.holding(lag)), claims.count)
+        np.add.at(counts, (layout.all_pieces.span[layout.claim_piece], bins.holding(lag)), claims.count)
         by_bin, used = counts.sum(axis=0), int(bins.holding(lag).max()) + 1
         score = special.ndtri((by_bin.cumsum() - by_bin / 2 + 0.5) / (by_bin.sum() + 1)).clip(-2.5, 2.5)
         effects: tuple[Effects, ...] = ()

@@ -20,20 +20,21 @@ _LEVEL, _LEAST_DISPERSION = 1e-3, 1.5
 
 
 class Margin(NamedTuple):
-    """One way of adding up the cells."""
+    """One way of adding up the pieces of the cells."""
 
-    of_cell: np.ndarray
+    of_piece: np.ndarray
     labels: np.ndarray | tuple[str, ...]
 
-    def total(self, by_cell: np.ndarray) -> np.ndarray:
-        return ops.sum_into(np.zeros(len(self.labels)), self.of_cell, by_cell)
+    def total(self, by_piece: np.ndarray) -> np.ndarray:
+        return ops.sum_into(np.zeros(len(self.labels)), self.of_piece, by_piece)
 
 
 def margins(cells: CellCounts) -> dict[str, Margin]:
     """By "band" of age, labelled by its end; by "period"; and by "cohort" and each other column of labels."""
     layout, counted, timeline = cells.layout, cells.counted, cells.layout.timeline
     ends = layout.bands.edges[1:]
-    coarse = np.unique(np.ceil(ends / ends[-1] * _MOST_BANDS - 1e-9), return_inverse=True)[1]
+    width = timeline.step * np.ceil(ends[-1] / (_MOST_BANDS * timeline.step))
+    coarse = np.unique(np.ceil(ends / width - 1e-9), return_inverse=True)[1]
     edges = timeline.edges[: layout.complete_blocks + 1]
     return {
         "band": Margin(coarse[counted.band], ends[np.diff(coarse, append=-1) != 0]),
@@ -59,7 +60,7 @@ def misfits(estimate: Estimate) -> Iterator[str]:
     cells, assumed = estimate.spec.cells, estimate.problem.assumed
     assert cells is not None
     by, layout = margins(cells), cells.layout
-    crossed, pairs = pd.factorize(by["cohort"].of_cell * len(by["period"].labels) + by["period"].of_cell)
+    crossed, pairs = pd.factorize(by["cohort"].of_piece * len(by["period"].labels) + by["period"].of_piece)
     cohorts, periods = divmod(pairs, len(by["period"].labels))
     names = tuple(
         f"{by['cohort'].labels[c]} in {by['period'].labels[t]}" for c, t in zip(cohorts, periods, strict=True)
@@ -104,15 +105,15 @@ def _changing_causes(estimate: Estimate, cells: CellCounts) -> Iterator[str]:
         return
     rates = cells.factors(estimate.spec.chain, estimate.point).by_cause_and_band[0]
     used = layout.claim_weight > 0
-    cell, weight = layout.claim_cell[used], layout.claim_weight[used]
+    cell, weight = layout.claim_piece[used], layout.claim_weight[used]
     for name in ("cohort", "period"):
         margin = by[name]
         seen, by_band = (
             np.zeros((len(layout.causes), len(margin.labels))),
             np.zeros((rates.shape[1], len(margin.labels))),
         )
-        np.add.at(seen, (layout.claim_cause[used], margin.of_cell[cell]), weight)
-        np.add.at(by_band, (cells.counted.band[cell], margin.of_cell[cell]), weight)
+        np.add.at(seen, (layout.claim_cause[used], margin.of_piece[cell]), weight)
+        np.add.at(by_band, (cells.counted.band[cell], margin.of_piece[cell]), weight)
         due = rates / rates.sum(axis=0) @ by_band
         for cause in np.argsort(-seen.sum(axis=1)):
             if (worst := _worst_if_scattered(seen[cause], due[cause], level=_LEVEL / len(layout.causes))) is not None:

@@ -56,7 +56,7 @@ def change(estimate: Estimate, date: str | int | datetime.date, prob: float) -> 
     refit = fitting.sample(Problem(spec, assumptions), nuts.Settings(1000, None, 4, None, None, estimate.seed, False))
     log_ratio, every = (
         refit.draws["cohort_trend"],
-        np.bincount(layout.all_cells.group, layout.all_counts, layout.groups),
+        np.bincount(layout.all_pieces.group, layout.all_counts, layout.groups),
     )
     table = pd.DataFrame(
         np.exp(quantiles(log_ratio, prob)).T, pd.Index([cohorts.names[first]], name="from"), ["ratio", "lower", "upper"]

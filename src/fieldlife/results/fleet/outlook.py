@@ -198,7 +198,7 @@ class _Forecast:
 def _notes(cells: CellCounts, horizon: Horizon) -> Iterator[str]:
     histories = cells.layout.histories
     if histories.from_shipment:
-        yield "Units that are shipped and not yet sold are included, and future_sales are shipments."
+        yield "Units that are shipped and not yet sold are included, and any future sales are taken as shipments."
     if horizon.by == "cause":
         yield "The causes share their drift and their cohort effects, so one cause's bounds allow for none of its own."
     if horizon.periods is not None:

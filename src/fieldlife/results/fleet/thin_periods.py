@@ -19,10 +19,10 @@ def thinning(layout: Layout, level: float = 0.01) -> Thinning | None:
     Those rates are extrapolated, and after a burst of claims they overshoot. So the last blocks must also look thin,
     if less surely, against a constant rate.
     """
-    blocks, cells = layout.timeline.widths.size, layout.all_cells
+    blocks, pieces = layout.timeline.widths.size, layout.all_pieces
     earlier = blocks - min(_LEFT_OUT_OF_PILOT, blocks // 3)
-    seen, time = (np.bincount(cells.span, each, blocks) for each in (layout.all_counts, cells.time))
-    due = np.bincount(cells.span, cells.time * rough_rates(layout, layout.cells.span < earlier)[cells.band], blocks)
+    seen, time = (np.bincount(pieces.span, each, blocks) for each in (layout.all_counts, pieces.time))
+    due = np.bincount(pieces.span, pieces.time * rough_rates(layout, layout.pieces.span < earlier)[pieces.band], blocks)
     season = _rough_season(layout, seen, due, earlier)
     due, found = due * season, thin_last_periods(seen, due * season, level=level)
     if found is None or thin_last_periods(seen, time * season, level=min(10 * level, 0.5)) is None:

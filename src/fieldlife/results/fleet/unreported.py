@@ -31,7 +31,7 @@ def hidden_claims(spec: Spec, values: Values, limit: float) -> Hidden:
     cells = spec.cells
     assert cells is not None
     layout, blocks, draws = cells.layout, open_blocks(cells), size_of(values)
-    every, bands = layout.all_cells, cells.bands
+    every, bands = layout.all_pieces, cells.bands
     rates = cells.factors(spec.chain, values).by_cause_and_band
     # Under a shorter warranty, the claims for older failures do not count.
     counting = rates if limit >= layout.warranty else spec.chain.on_bands(values, bands.cut_at(limit))[0] / bands.width
@@ -68,7 +68,7 @@ def _truly_at_risk(layout: Layout, blocks: np.ndarray, hidden: np.ndarray) -> tu
     if layout.histories.repeats:
         return 1.0, np.ones(hidden.shape[:2])
     recorded = np.zeros((layout.groups, blocks[-1] + 1))
-    np.add.at(recorded, (layout.all_cells.group, layout.all_cells.span), layout.all_counts)
+    np.add.at(recorded, (layout.all_pieces.group, layout.all_pieces.span), layout.all_counts)
     now = np.bincount(layout.group, layout.histories.units.count) - recorded.sum(axis=1)
     silent = (now[:, None] + recorded[:, ::-1].cumsum(axis=1)[:, ::-1] - recorded / 2).clip(0.5)
     shares, failed = np.empty(hidden.shape), np.zeros(hidden.shape[:2])

@@ -18,7 +18,7 @@ def cell_points(estimate: Estimate, cells: CellCounts, subject: Subject) -> Poin
     on_record = np.ravel(cells.lag.share_on_record(point))[counted.block] if cells.lag else 1.0
     at_risk = np.bincount(counted.band, own * counted.time * on_record, bands.width.size) / bands.width
     by_cell = np.bincount(
-        layout.claim_cell, layout.claim_weight * np.isin(layout.claim_cause, subject.causes), own.size
+        layout.claim_piece, layout.claim_weight * np.isin(layout.claim_cause, subject.causes), own.size
     )
     claims = np.bincount(counted.band, own * by_cell[: own.size], bands.width.size)
     if not at_risk.any():

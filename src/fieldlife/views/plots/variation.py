@@ -59,7 +59,7 @@ def _by_period(ax: Axes, fit: FitRecord, cells: CellCounts, prob: float) -> str:
     # The last period lies at 0.
     x, fitted = (timeline.edges[:-1] + timeline.edges[1:] + 1) / 2, slice(layout.complete_blocks)
     table = _ratios(cells.calendar.log_ratio(fit.estimate.draws)[:, fitted], x[fitted], prob)
-    seen, due = np.bincount(layout.all_cells.span, layout.all_counts, x.size), _due_at_present_level(fit, cells)
+    seen, due = np.bincount(layout.all_pieces.span, layout.all_counts, x.size), _due_at_present_level(fit, cells)
     ratio = np.divide(seen, due, out=np.full(x.size, np.nan), where=due > 0)
     telling = ratio[(due >= _ENOUGH_EXPECTED) & (seen > 0)]
     ratio_axis(ax, "y", telling.min(initial=table["lower"].min()), telling.max(initial=table["upper"].max()))
@@ -81,7 +81,7 @@ def _by_period(ax: Axes, fit: FitRecord, cells: CellCounts, prob: float) -> str:
 
 def _due_at_present_level(fit: FitRecord, cells: CellCounts) -> np.ndarray:
     """The claims that would be on record in each block, were there no drift, shock or season."""
-    values, every = thinned(fit.estimate.draws, _DRAWS_FOR_EXPECTED), cells.layout.all_cells
+    values, every = thinned(fit.estimate.draws, _DRAWS_FOR_EXPECTED), cells.layout.all_pieces
     by_cause_and_band, log_by_group, log_by_block = cells.factors(fit.spec.chain, values)
     by_band = by_cause_and_band.sum(axis=-2)
     by_group = np.broadcast_to(np.exp(log_by_group), (len(by_band), cells.layout.groups))
