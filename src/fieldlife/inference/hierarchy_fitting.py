@@ -8,16 +8,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from fieldlife.errors import EstimationError
 from fieldlife.inference import backends, hierarchy, nuts
+from fieldlife.inference.conditioning import coordinates_around
 from fieldlife.inference.hierarchy import Conditional, Coordinates, Level
 from fieldlife.inference.optimise import Objective, maximise
-from fieldlife.inference.optimum import PRIOR_CURVATURE
 from fieldlife.inference.problem import Problem, Stated
 from fieldlife.life.values import Values
-from fieldlife.priors.effects import HEAVY_TAILS, Effects
 
 _MOST_ROTATED = 170
 _MOST_ROUNDS, _MOST_STEPS = 12, 40
@@ -127,112 +126,10 @@ class _Search:
         return place, coordinates
 
     def around(self, place: np.ndarray, plain: Objective) -> Coordinates:
-        """The coordinates from the likelihood's normal approximation at a place."""
-        own, *sets = self.blocks
-        effects, sds = self.problem.spec.effects, self.problem.at(place[None, own])[0]
-        variances = [each.variance(sds)[0] for each in effects]
-        outlying = [
-            each.heavy_tails * np.maximum(place[block] ** 2 - 9 * variance, 0) / (HEAVY_TAILS + 1)
-            for each, block, variance in zip(effects, sets, variances, strict=True)
-        ]
-        variances = [variance + more for variance, more in zip(variances, outlying, strict=True)]
-        dense = np.concatenate([own, *self.rotated])
-        slope, curvature, diagonal = _derivatives(plain, place, dense)
-        # The log-likelihood is about pull·w - w·curvature·w / 2, where w is the place less the parameters' point.
-        w = np.r_[np.zeros(own.size), place[own.size :]]
-        pull = slope + np.r_[curvature @ w, w[dense] @ curvature[:, dense.size :] + diagonal * w[dense.size :]]
-        across, matrix, last = curvature[:, dense.size :], curvature[:, dense], pull[dense.size :]
-        pull = pull[dense]
-        if diagonal.size:
-            weighted = across / (diagonal + 1 / variances[-1])
-            matrix, pull = matrix - weighted @ across.T, pull - weighted @ last
-
-        def integrate_out(block: np.ndarray, prior_precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            """Leave the others' marginal law. Give the block's rows of the curvature and of the pull as they were."""
-            nonlocal matrix, pull
-            rows, own_pull = matrix[block], pull[block]
-            rows[:, block] = _positive(rows[:, block], 0.0)
-            gain = linalg.solve(rows[:, block] + np.diag(prior_precision), rows, assume_a="sym")
-            matrix, pull = matrix - rows.T @ gain, pull - own_pull @ gain
-            return rows, own_pull
-
-        others = own[~self.is_sd]
-        rows, of_others = integrate_out(others, np.full(others.size, PRIOR_CURVATURE / 4))
-        covariance = np.zeros((own.size, own.size))
-        covariance[np.ix_(others, others)] = np.linalg.inv(_positive(rows[:, others], PRIOR_CURVATURE))
-        step, shifts = covariance[:, others] @ of_others, -(covariance[:, others] @ rows).T
-        root = np.zeros_like(covariance)
-        root[np.ix_(others, others)] = np.linalg.cholesky(covariance[np.ix_(others, others)]).T
-
-        laws = [integrate_out(block, 1 / variances[at]) for at, block in reversed(list(enumerate(self.rotated)))][::-1]
-        conditionals: list[Conditional] = []
-        axes: list[np.ndarray] = []
-        for at, (block, (rows, own_pull)) in enumerate(zip(self.rotated, laws, strict=True)):
-            own_axes, precision, to_axes = _axes(rows[:, block], variances[at], _first_share(effects[at], sds))
-            couplings = tuple(each @ rows[:, earlier].T @ to_axes for each, earlier in zip(axes, sets, strict=False))
-            level = _level(effects[at], place[block], curvature[np.ix_(block, block)], shifts[block])
-            axes.append(own_axes)
-            conditionals.append(
-                Conditional(block, own_axes, precision, own_pull @ to_axes, couplings, outlying[at], level)
-            )
-        if diagonal.size:
-            couplings = *(each @ across[block] for each, block in zip(axes, sets, strict=False)), across[own]
-            conditionals.append(
-                Conditional(sets[-1], None, diagonal, last - step @ across[own], couplings, outlying[-1], None)
-            )
-        moves = tuple(each @ shifts[block] for each, block in zip(axes, sets, strict=False))
-        return Coordinates(own, place[own] + step, root, 1.0 * self.is_sd, moves, tuple(conditionals), 1.0)
-
-
-def _first_share(effects: Effects, sds: Values) -> np.ndarray:
-    """The share of each part's variance that is due to the first of the set's sds."""
-    name, weight = next(iter(effects.weights.items()))
-    return (sds[name] ** 2 @ weight / effects.variance(sds))[0]
-
-
-def _axes(curvature: np.ndarray, variance: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The axes; the likelihood's precision along each; and the map from a pull on the parts to the pull along them.
-
-    Where the data say much, the axes follow the likelihood. Where they say little, they keep apart the parts that
-    answer to different sds. The precision is then not quite diagonal, and the map makes up for that in the mean.
-    """
-    sd = np.sqrt(variance)
-    scaled = sd[:, None] * curvature * sd
-    vectors = np.linalg.eigh(scaled + np.diag(share))[1]
-    rotated = vectors.T @ scaled @ vectors
-    precision, axes = np.diag(rotated).clip(0), (sd[:, None] * vectors).T
-    return (
-        np.ascontiguousarray(axes),
-        precision,
-        axes.T @ np.linalg.solve(rotated + np.eye(sd.size), np.diag(precision + 1)),
-    )
-
-
-def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: np.ndarray) -> Level | None:
-    """The curvature in a log ratio is its expected number of claims."""
-    if not effects.are_of_lots:
-        return None
-    claims = np.abs(np.diag(curvature)) + 1e-12
-    return Level(parts, claims / claims.sum(), shifts.sum(axis=0))
-
-
-def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The gradient; the ``dense`` rows of minus the Hessian; and the rest of its diagonal, from one step."""
-    slope, width = objective(place)[1], 1e-6
-
-    def fall(which: slice) -> np.ndarray:
-        moved = place.copy()
-        moved[which] += width
-        return (slope - objective(moved)[1]) / width
-
-    rows = np.array([fall(slice(at, at + 1)) for at in dense])
-    rows[:, dense] = (rows[:, dense] + rows[:, dense].T) / 2
-    return slope, rows, np.abs(fall(slice(dense.size, None))[dense.size :])
-
-
-def _positive(matrix: np.ndarray, least: float) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.maximum(np.abs(values), least) @ vectors.T
+        sds = self.problem.at(place[None, self.blocks[0]])[0]
+        return coordinates_around(
+            place, plain, self.problem.spec.effects, sds, self.blocks, len(self.rotated), self.is_sd
+        )
 
 
 def _climbed(objective: Objective, size: int, sds: np.ndarray) -> np.ndarray:

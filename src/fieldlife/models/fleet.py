@@ -16,7 +16,7 @@ from typing import Any
 
 from fieldlife import arguments as check
 from fieldlife.data.lifetable import read_life_table
-from fieldlife.data.source import Source
+from fieldlife.data.source import Saved, Source
 from fieldlife.data.warranty import WarrantyData, with_interval_ages
 from fieldlife.errors import DataError, FitWarning
 from fieldlife.fit import record_of
@@ -27,7 +27,7 @@ from fieldlife.likelihood.first_events import FirstEvents
 from fieldlife.likelihood.fleet.layout import Layout
 from fieldlife.likelihood.fleet.removals import Removals
 from fieldlife.likelihood.spec import Spec
-from fieldlife.models import fleet_parts
+from fieldlife.models import fleet_flaws, fleet_parts
 from fieldlife.models.base import Model, PriorSettings, flaws_named, problem_of
 from fieldlife.models.fleet_quantities import FleetQuantities
 from fieldlife.models.fleet_remarks import remarks
@@ -93,9 +93,10 @@ class Fleet(Model):
     ) -> None:
         if isinstance(data, WarrantyData) and data.ages == "exact" and (variation or delay):
             data = with_interval_ages(data, "Fleet counts claims per period, so ages='exact' does not apply.")
-        source = Source(data, takes_histories=True) if _is_dated(data) else None
-        if source is None or (dated := source.warranty_data) is None:
+        dated = data.data if isinstance(data, Saved) else data
+        if not isinstance(dated, WarrantyData):
             raise DataError("Fleet takes WarrantyData. Build it with WarrantyData.from_records or from_nevada.")
+        source = Source(data, takes_histories=True)
         beliefs = {"sales_lag": sales_lag, "report_lag": report_lag, "usage_rate": usage_rate, "delay": delay}
         none_will_leave = retirement is False or (check.is_number(retirement) and retirement == 0)
         beliefs["retirement"] = None if none_will_leave else retirement
@@ -104,8 +105,8 @@ class Fleet(Model):
 
         layout = Layout.of(dated.histories, dated.warranty)
         terms = fleet_parts.terms_in_force(variation, layout)
-        removals = None if none_will_leave else Removals.of(layout)
-        of_claims = fleet_parts.delay(layout, asked, delayed) + flaws_named(flaws)
+        removals = None if none_will_leave else Removals.of(layout, is_expected="retirement" in asked)
+        of_claims = fleet_flaws.delay(layout, asked, delayed) + flaws_named(flaws)
         if terms or fleet_parts.needs_cells(layout, asked - ({"retirement"} if removals else set())):
             spec = fleet_parts.by_cell(layout, family(dist), terms, of_claims, asked, removals)
         else:
@@ -132,7 +133,3 @@ class Fleet(Model):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # that it misfits is the reason for the variation
             return record_of(plain.with_priors(given).mle())
-
-
-def _is_dated(data: Any) -> bool:
-    return isinstance(getattr(data, "data", data), WarrantyData)

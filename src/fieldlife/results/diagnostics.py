@@ -15,7 +15,7 @@ from fieldlife.life.values import Row, thinned
 from fieldlife.maths.ranges import REAL
 from fieldlife.priors import prior as priors
 from fieldlife.priors.assumptions import FLAT, Assumption
-from fieldlife.results.fleet import checks
+from fieldlife.results.fleet.misfit import misfits as misfits_of_cells
 from fieldlife.results.misfit import misfits
 from fieldlife.results.summary import mixing_of, rows_of
 
@@ -42,7 +42,7 @@ def diagnose(estimate: Estimate, keywords: Iterable[str] = (), cohorts: Cohorts 
         *(
             warnings(_joint_conflict, _fixed_conflict)
             or warnings(
-                checks.misfits if estimate.spec.cells else lambda estimate: misfits(estimate, keywords, cohorts)
+                misfits_of_cells if estimate.spec.cells else lambda estimate: misfits(estimate, keywords, cohorts)
             )
         ),
         *warnings(_overflow),

@@ -9,7 +9,7 @@ _RIDGE = np.array([0.01, 0.5, 4.0, 0.25])
 
 
 def rough_rates(layout: Layout, weight: np.ndarray | float = 1.0) -> np.ndarray:
-    """By band. The log rate is quadratic in log age, with the first band free. The pieces of the cells have these weights."""
+    """By band. The log rate is quadratic in log age, with the first band free. ``weight`` is by piece."""
     bands, pieces = layout.bands, layout.pieces
     time, claims = (np.bincount(pieces.band, each * weight, bands.width.size) for each in (pieces.time, layout.counts))
     level = (claims.sum() + 0.5) / max(time.sum(), 1e-9)

@@ -19,6 +19,8 @@ from fieldlife.maths.ranges import PROBABILITY
 from fieldlife.priors.parameter import Parameter
 from fieldlife.priors.prior import Prior
 
+_RARE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Removals(GraphInput):
@@ -28,13 +30,13 @@ class Removals(GraphInput):
     """The number of removals over their dispersion."""
 
     @classmethod
-    def of(cls, layout: Layout) -> "Removals | None":
-        """None if no unit was removed while under cover."""
+    def of(cls, layout: Layout, is_expected: bool) -> "Removals | None":
+        """None if no unit was removed under cover, unless removals are on record and the user expects some."""
         left = (layout.histories.units.removed != NEVER) & (layout.exit - layout.start < layout.last_age)
         blocks = layout.timeline.widths.size
         counts = np.bincount(layout.timeline.block_at(layout.exit[left]), layout.unclaimed[left], blocks)
         if not counts.sum():
-            return None
+            return cls(_RARE, 0.0) if is_expected and layout.histories.removals_known else None
         time = np.bincount(layout.all_pieces.span, layout.all_pieces.time, blocks)
         due = time * counts.sum() / time.sum()
         # Blocks count by their size, so that one removal among the first few units cannot pass for a batch.

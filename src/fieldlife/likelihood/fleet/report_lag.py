@@ -115,7 +115,7 @@ def elapsed_shares(bins: WaitBins, periods_ago: np.ndarray) -> np.ndarray:
 def _departures(bins: WaitBins, claims: np.ndarray, score: np.ndarray, used: int, stops: bool) -> Effects:
     """One for each bin up to the longest lag seen, and one that all longer lags share.
 
-    If the history would have shown much longer lags, the lag ``stops`` there, as at a deadline, so that one may be large.
+    That one may be large if the lag ``stops``, as at a deadline: the history would have shown much longer ones.
     What the lognormal's median and spread can mimic, a parabola in the score, is taken out.
     """
     basis = 1.0 * (np.arange(min(used + 1, claims.size))[:, None] == np.minimum(np.arange(claims.size), used))

@@ -1,0 +1,36 @@
+"""A fleet as a life table, which only describes it: the likelihood is that of the cells."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fieldlife.data.causes import SURVIVOR
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.likelihood.fleet.layout import Layout
+
+
+def as_table(layout: Layout) -> LifeTable:
+    """The units as a table of rounded ages, to place the life's anchor and to draw the points of its plots.
+
+    Where claims repeat, each enters at its own age, so that the points show the rate among all units in service.
+    """
+    histories, grid = layout.histories, max(layout.oldest / 200, layout.timeline.shortest / 2)
+    kind, exit_age = histories.claims.kind, np.minimum(layout.exit - layout.start, layout.last_age)
+    entry = np.minimum(layout.entry - layout.start, exit_age)
+    failed_at = np.minimum(np.ceil(layout.claim_age / grid) * grid, layout.last_age)
+    own_entry = failed_at - grid / 2 if histories.repeats else np.floor(entry[kind] / grid) * grid
+    rows = pd.DataFrame(
+        {
+            "time": np.r_[failed_at, np.minimum(np.ceil(exit_age / grid) * grid, layout.last_age)],
+            "entry": np.r_[own_entry.clip(0), np.floor(entry / grid) * grid],
+            "cause": np.r_[layout.claim_cause, np.full(entry.size, SURVIVOR)],
+            "count": np.r_[histories.claims.count, layout.unclaimed].astype(float),
+        }
+    )
+    rows = rows.groupby(["time", "entry", "cause"], as_index=False).sum()
+    time, entry, cause, count = (rows[name].to_numpy() for name in rows.columns)
+    table = LifeTable(
+        time, time, entry, cause, count, 1 + 0 * time, 0 * time, np.empty((time.size, 0)), cause == SURVIVOR
+    )
+    return replace(table, causes=layout.causes).merged()
