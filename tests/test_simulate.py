@@ -36,9 +36,12 @@ def failed_by(table, age):
 
 @pytest.mark.parametrize("name", fl.simulate.__all__)
 def test_a_seed_or_its_generator_fixes_the_table(name):
-    generate = getattr(fl.simulate, name)
-    pd.testing.assert_frame_equal(generate(random_seed=3), generate(random_seed=np.random.default_rng(3)))
-    assert not generate(random_seed=3).equals(generate(random_seed=4))
+    def generate(random_seed):
+        made = getattr(fl.simulate, name)(random_seed=random_seed)
+        return pd.concat(made, keys=["units", "claims"]) if isinstance(made, tuple) else made
+
+    pd.testing.assert_frame_equal(generate(3), generate(np.random.default_rng(3)))
+    assert not generate(3).equals(generate(4))
 
 
 @pytest.mark.parametrize("dist", LIVES)
