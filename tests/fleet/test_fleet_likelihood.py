@@ -158,3 +158,13 @@ def test_delayed_claims_per_period_count_only_the_units_watched_at_that_age():
     assert (
         abs(table["observed"] - table["estimate"]) < 4 * np.sqrt(table["estimate"]) + 0.02 * table["estimate"]
     ).all()
+
+
+@pytest.mark.filterwarnings("ignore::fieldlife.FitWarning")
+def test_a_frailty_that_may_be_absent_gets_profile_limits_and_a_finite_forecast():
+    # 100 units with about one claim each put the variance's standard error near the root of 2 / 100.
+    for seed in range(8):
+        units, claims = fl.simulate.fleet(4, 25, history=8, scale=6, shape=1, repeats=True, random_seed=seed)
+        fit = fl.Fleet(fl.WarrantyData.from_records(units, claims, **units.attrs["keywords"]), variation=None).mle()
+        assert fit.summary().loc["frailty_variance", "upper"] < 1.5
+    assert fit.forecast(3, random_seed=1)["cumulative_upper"].iloc[-1] < 3 * 50

@@ -16,7 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.chain import Chain
+from fieldlife.flaws.flaw import Fitted
 from fieldlife.life.bands import Bands
 from fieldlife.life.life import Life
 from fieldlife.life.values import Row, Values, rows_of_parameter
@@ -28,6 +30,7 @@ from fieldlife.likelihood.likelihood import Likelihood
 from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
 from fieldlife.maths.ops import Tensor
+from fieldlife.priors.assumptions import Assumed
 from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Parameter
 from fieldlife.priors.prior import Prior
@@ -169,6 +172,13 @@ class CellCounts(Likelihood):
 
     def values(self, life: Life, parameters: Parameters) -> Values:
         return {name: parameters(name) for name in self.names}
+
+    def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
+        if self.frailty and assumed["frailty_variance"][0].is_free:
+            low, high = np.quantile(fitted.draws["frailty_variance"].clip(0, 1e300), [0.16, 0.84])
+            # The curvature in log v means nothing where v may well be 0.
+            if high > 4 * low:
+                yield Finding(Kind.USE_PROFILE, parameter="frailty_variance")
 
     def rows(self, life: Life, values: Values) -> list[Row]:
         return [row for each in self._parameters() for row in rows_of_parameter(each, values)]
