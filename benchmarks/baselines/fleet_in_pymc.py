@@ -41,21 +41,22 @@ def cells(sales: pd.DataFrame, claims: pd.DataFrame) -> tuple[np.ndarray, np.nda
     return at_risk, counts
 
 
-def hinges(at_risk: np.ndarray, claims: np.ndarray) -> np.ndarray:
+def hinges(claims: np.ndarray) -> np.ndarray:
     """By band and knot: a change of slope in log age, less its straight line through the claims."""
-    youngest = max(AGE_EDGES[np.searchsorted(at_risk.cumsum(), 0.01 * at_risk.sum())], AGE_EDGES[1])
+    youngest = AGE_EDGES[1 + np.searchsorted(claims[1:].cumsum(), 0.02 * claims[1:].sum())]
     # Fleet's knots beyond the oldest age bear on forecasts alone, and are left out.
     knots = np.linspace(np.log(youngest), np.log(FLEET_MONTHS), 14)[1:-1]
     bent = np.maximum(LOG_AGE[:, None] - knots, 0)
-    slope, level = np.polyfit(LOG_AGE[1:], bent[1:], 1, w=np.sqrt(claims[1:]))
-    return bent - level - slope * LOG_AGE[:, None]
+    log_age = np.maximum(LOG_AGE, np.log(youngest))  # the term is level below the youngest age
+    slope, level = np.polyfit(log_age[1:], bent[1:], 1, w=np.sqrt(claims[1:]))
+    return bent - level - slope * log_age[:, None]
 
 
 def build(sales: pd.DataFrame, claims: pd.DataFrame) -> pm.Model:
     at_risk, counts = cells(sales, claims)
-    cohort, month, band = seen = np.nonzero(at_risk > 1e-6)
+    cohort, month = seen = np.nonzero(at_risk.sum(axis=2) > 1e-6)
     band_time, band_claims = at_risk.sum(axis=(0, 1)), counts.sum(axis=(0, 1))
-    months, bends = np.arange(FLEET_MONTHS), hinges(band_time, band_claims)
+    months, bends = np.arange(FLEET_MONTHS), hinges(band_claims)
     typical_cohort = np.average(months, weights=at_risk.sum(axis=1) @ (band_claims / band_time))
     # Two harmonics of the year, each averaged over the month.
     waves = [np.sinc(k / 12) * wave(2 * np.pi * k * months / 12) for k in (1, 2) for wave in (np.sin, np.cos)]
@@ -82,8 +83,8 @@ def build(sales: pd.DataFrame, claims: pd.DataFrame) -> pm.Model:
             + shock_sd * pm.Normal("shock", shape=FLEET_MONTHS)
             + season_sd * pm.math.dot(pm.Normal("season", shape=4), np.array(waves))
         )
-        rate = pm.math.exp(by_age[band] + by_cohort[cohort] + by_month[month])
-        pm.Poisson("claims", at_risk[seen] * rate, observed=counts[seen])
+        mean = pm.math.dot(at_risk[seen], pm.math.exp(by_age)) * pm.math.exp(by_cohort[cohort] + by_month[month])
+        pm.Poisson("claims", mean, observed=counts[seen].sum(axis=1))
     return model
 
 
