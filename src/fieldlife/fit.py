@@ -36,6 +36,9 @@ class Fit:
         The probability of the interval.
     interval : {"wald", "profile"}, optional
         For ``mle()`` and ``map()``. Wald is the default, except on a boundary and before reports level off.
+    given : float or sequence of float, optional
+        An age at which a unit still works. The prediction is then of its further life: ``t`` and the results count
+        from that age, and the reliability is S(given + t) / S(given).
 
     Examples
     --------
@@ -115,28 +118,49 @@ class Fit:
         return summary.covariance(self._estimate, notation)
 
     def quantile(
-        self, p: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+        self,
+        p: Any,
+        *,
+        at: At = None,
+        cause: Any = None,
+        prob: float = 0.95,
+        interval: str | None = None,
+        given: Any = None,
     ) -> pd.DataFrame:
         """The age by which a fraction ``p`` has failed: 0.1 gives the B10 life. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval).quantile(p))
+        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).quantile(p))
 
     def reliability(
-        self, t: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+        self,
+        t: Any,
+        *,
+        at: At = None,
+        cause: Any = None,
+        prob: float = 0.95,
+        interval: str | None = None,
+        given: Any = None,
     ) -> pd.DataFrame:
         """The probability of surviving to age ``t``. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval).reliability(t))
+        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).reliability(t))
 
     def hazard(
-        self, t: Any, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+        self,
+        t: Any,
+        *,
+        at: At = None,
+        cause: Any = None,
+        prob: float = 0.95,
+        interval: str | None = None,
+        given: Any = None,
     ) -> pd.DataFrame:
         """The failure rate at age ``t`` among units that reach it. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval).hazard(t))
+        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).hazard(t))
 
     def mean_life(
-        self, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None
+        self, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None, given: Any = None
     ) -> pd.DataFrame:
         """The mean life. Where it is infinite, a warning says why. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval).mean_life())
+        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).mean_life())
 
     def diagnose(self) -> list[str]:
         """Reasons for caution, each with a remedy. Empty when all is well."""

@@ -2,8 +2,9 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,15 @@ from fieldlife import arguments as check
 from fieldlife.errors import DataError, FitWarning
 from fieldlife.inference.estimate import Estimate, Formula
 from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.further import FurtherLife
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
 from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.maths.ranges import PROBABILITY
 from fieldlife.priors.parameter import row_name
+
+Summarise = Callable[..., pd.DataFrame]
+"""Takes a formula, its columns and the keyword ``index``, as `Estimate.table` does, and gives a table of those rows."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,8 @@ class Question:
     cause: Any = None
     prob: float = 0.95
     interval: str | None = None
+    given: Any = None
+    """Ages at which a unit still works. With them, predictions are of its further life."""
 
     def true_life(self, values: Values, x: np.ndarray) -> CompetingCauses:
         """Of the cause asked about, or of the whole unit."""
@@ -37,13 +44,20 @@ class Question:
         return law if self.cause is None else law.only([check.position("cause", self.cause, causes)])
 
     def table(self, formula: Formula, back: Any = np.exp, **axes: np.ndarray) -> pd.DataFrame:
+        """The formula's estimate and interval, on the `rows` of these ``axes``."""
+        return self.rows(self._with_interval(back), formula, **axes)
+
+    def _with_interval(self, back: Any = np.exp) -> Summarise:
+        return partial(self.estimate.table, back=back, prob=self.prob, interval=self.interval)
+
+    def rows(self, summarise: Summarise, formula: Callable[..., Any], /, **axes: np.ndarray) -> pd.DataFrame:
         """One row for each combination of the covariates and the ``axes``.
 
         The formula takes the values, one column for each axis, and the coded covariates.
         """
         life, cells = self.estimate.spec.life, self.estimate.spec.cells
         if cells and (self.at if isinstance(self.at, Mapping) else self.at is not None):
-            return self._by_label(cells, formula, back, axes)
+            return self._by_label(cells, summarise, formula, axes)
         coded, shown = life.table.covariates.conditions(self.at, life.mean)
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
         columns = [values[at] for values, at in zip(axes.values(), positions, strict=True)]
@@ -53,17 +67,11 @@ class Question:
             index = pd.MultiIndex.from_arrays(levels, names=names)
         else:
             index = pd.Index(levels[0], name=names[0]) if levels else pd.RangeIndex(1)
-        return self.estimate.table(
-            formula,
-            *columns,
-            coded[condition],
-            index=index,
-            back=back,
-            prob=self.prob,
-            interval=self.interval,
-        )
+        return summarise(formula, *columns, coded[condition], index=index)
 
-    def _by_label(self, cells: CellCounts, formula: Formula, back: Any, axes: dict[str, np.ndarray]) -> pd.DataFrame:
+    def _by_label(
+        self, cells: CellCounts, summarise: Summarise, formula: Formula, axes: dict[str, np.ndarray]
+    ) -> pd.DataFrame:
         """A fleet's ``at`` holds labels, and each multiplies the hazard."""
         if not isinstance(self.at, Mapping):
             raise DataError(f"at must be a dict of labels by column, such as {{'plant': 'A'}}, not {self.at!r}.")
@@ -90,27 +98,36 @@ class Question:
                 return formula(values | {"of_labels": log_ratio}, *rest)
 
             key = tuple(labels[name].names[code] for name, code in at.items())
-            tables[key] = replace(self, at=None).table(labelled, back, **axes)
+            tables[key] = replace(self, at=None).rows(summarise, labelled, **axes)
         table = pd.concat(tables, names=list(chosen))
         return table if axes else table.droplevel(-1)
 
+    def of_life(self, summarise: Summarise, formula: Callable[..., Any], /, **axes: np.ndarray) -> pd.DataFrame:
+        """The same for a formula of the life asked about, whole or further, and of one column for each axis."""
+        if self.given is None:
+            return self.rows(
+                summarise, lambda values, *row: formula(self.true_life(values, row[-1]), *row[:-1]), **axes
+            )
+
+        def of_further_life(values: Values, given: np.ndarray, *row: np.ndarray) -> Any:
+            return formula(FurtherLife(self.true_life(values, row[-1]), np.log(given)), *row[:-1])
+
+        return self.rows(summarise, of_further_life, given=check.ages("given", self.given), **axes)
+
     def quantile(self, p: Any) -> pd.DataFrame:
         fractions = check.vector("p", p, PROBABILITY)
-        return self.table(lambda values, p, x: self.true_life(values, x).log_quantile(p), p=fractions)
+        return self.of_life(self._with_interval(), lambda life, p: life.log_quantile(p), p=fractions)
 
     def reliability(self, t: Any) -> pd.DataFrame:
-        return self.table(
-            lambda values, t, x: np.log(-self.true_life(values, x).log_sf(np.log(t))),
-            survival_from_log_hazard,
-            t=check.ages("t", t),
-        )
+        return self.of_life(self._with_interval(survival_from_log_hazard), log_cumulative_hazard, t=check.ages("t", t))
 
     def hazard(self, t: Any) -> pd.DataFrame:
-        ages = check.vector("t", t)
-        return self.table(lambda values, t, x: self.true_life(values, x).log_hazard(np.log(t)), t=ages)
+        is_past_birth = self.given is not None and check.ages("given", self.given).all()
+        ages = check.ages("t", t) if is_past_birth else check.vector("t", t)
+        return self.of_life(self._with_interval(), lambda life, t: life.log_hazard(np.log(t)), t=ages)
 
     def mean_life(self) -> pd.DataFrame:
-        table = self.table(lambda values, x: self.true_life(values, x).log_mean())
+        table = self.of_life(self._with_interval(), lambda life: life.log_mean())
         if np.isinf(table["upper"]).any():
             verb = "is" if np.isinf(table["estimate"]).any() else "may be"
             warnings.warn(
@@ -143,5 +160,9 @@ def log_b_life(estimate: Estimate, values: Values, fraction: float, causes: list
         return spec.chain.true_life(values, spec.life.usual[None]).only(causes).log_quantile(np.array([fraction]))[:, 0]
 
 
-def survival_from_log_hazard(log_cumulative_hazard: np.ndarray) -> np.ndarray:
-    return np.exp(-np.exp(log_cumulative_hazard))
+def log_cumulative_hazard(life: CompetingCauses | FurtherLife, t: np.ndarray) -> np.ndarray:
+    return life.log_cumulative_hazard(np.log(t)) if isinstance(life, FurtherLife) else np.log(-life.log_sf(np.log(t)))
+
+
+def survival_from_log_hazard(log_hazard: np.ndarray) -> np.ndarray:
+    return np.exp(-np.exp(log_hazard))
