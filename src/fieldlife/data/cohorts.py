@@ -10,6 +10,7 @@ from fieldlife.data.spells import Spells
 
 DAYS_IN = {"day": 1, "week": 7}
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+DAYS_IN_YEAR = 365.25
 UNDATED = "period"
 DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 

@@ -15,7 +15,6 @@ from fieldlife.results.record import FitRecord
 from fieldlife.results.units import Units, in_service, newly_sold
 
 _LATEST_COHORTS = 3
-"""Future sales are shared among labels as the units of so many of the latest cohorts are."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,7 @@ def cause_names(fit: FitRecord) -> tuple[str, ...]:
 def grouped(fit: FitRecord, horizon: Horizon) -> Grouping:
     """Causes share their units, so ``by="cause"`` leaves them in one group."""
     spec, dated, by = fit.spec, fit.warranty_data, horizon.by
-    if by is not None and by not in (valid := _ways_to_group(fit)):
-        raise DataError(f"This fit cannot give claims by {by!r}. {_remedy(fit, by)}{check.suggestion(by, valid)}")
+    require_way_to_group(fit, by)
     if by == "cause" and cause_names(fit):
         by = None
     if dated is not None:
@@ -54,15 +52,30 @@ def grouped(fit: FitRecord, horizon: Horizon) -> Grouping:
     return Grouping(term.levels, fleet, fleet_group.astype(int), sold, sold_group.astype(int))
 
 
+def require_way_to_group(fit: FitRecord, by: str | None) -> None:
+    if by is not None and by not in (valid := _ways_to_group(fit)):
+        raise DataError(f"This fit cannot give claims by {by!r}. {_remedy(fit, by)}{check.suggestion(by, valid)}")
+
+
+def mix_of_future_sales(cohort: np.ndarray, labels: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of ``labels`` in the latest cohorts, and each one's share of those cohorts' units."""
+    latest = cohort >= np.unique(cohort)[-_LATEST_COHORTS:][0]
+    mixes, mix = np.unique(labels[latest], axis=0, return_inverse=True)
+    return mixes, np.bincount(mix.ravel(), units[latest]) / units[latest].sum()
+
+
 def _ways_to_group(fit: FitRecord) -> list[str]:
     if fit.warranty_data is not None:
         names = ["cohort", *fit.warranty_data.histories.units.labels]
     else:
         names = [term.name for term in fit.spec.table.covariates.terms if term.levels and not fit.spec.on_test]
-    return names + ["cause"] * bool(cause_names(fit))
+    causes = fit.spec.cells.layout.causes if fit.spec.cells else cause_names(fit)
+    return names + ["cause"] * bool(causes)
 
 
 def _remedy(fit: FitRecord, by: str) -> str:
+    if by == "cause" and fit.spec.cells:
+        return "Name its column as cause= when reading the data."
     if by == "cause":
         return "That needs a model with a life for each of several causes."
     if fit.warranty_data is not None:
@@ -94,9 +107,8 @@ def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Gro
         names = period_names(fit, horizon)[horizon.sales > 0]
         to_come = tuple(name if isinstance(name, str) else f"period {name}" for name in names)
         return Grouping(labels.names + to_come, fleet, group, _new_units(np.ones(1)), np.zeros(1, int), to_come)
-    latest = back <= np.unique(back)[:_LATEST_COHORTS][-1]
-    shares = np.bincount(labels.codes[latest], units.count[latest], len(labels.names))
-    return Grouping(labels.names, fleet, group, _new_units(shares / shares.sum()), np.arange(shares.size))
+    sold_group, shares = mix_of_future_sales(-back, labels.codes, units.count)
+    return Grouping(labels.names, fleet, group, _new_units(shares), sold_group)
 
 
 def _distinct(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

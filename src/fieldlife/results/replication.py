@@ -29,17 +29,13 @@ _PRIOR_DRAWS = 4000
 
 def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     spec, table, rng = estimate.spec, estimate.spec.table, check.generator(random_seed)
-    design, edges = design_of(table, rng), _band_edges(table)
-    per_chain = size_of(estimate.draws) // estimate.chains
-    work = spec.row_counts.size if spec.cells else design.end.size * edges.size
-    affordable = max(_FEWEST_DRAWS, _WORK // work) // estimate.chains
-    kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
-    values = pick(estimate.draws, (np.arange(estimate.chains)[:, None] * per_chain + kept).ravel())
-
     if cells := spec.cells:
+        kept, values = _affordable_draws(estimate, spec.row_counts.size)
         tallies = _tallies_of_cells(spec, cells, values, rng)
         edges = np.r_[0, tallies["failures"][1]]
     else:
+        design, edges = design_of(table, rng), _band_edges(table)
+        kept, values = _affordable_draws(estimate, design.end.size * edges.size)
         again = _replicate(spec, values, design, edges, rng)
         tallies = {"failures": ("band", edges[1:], _seen(estimate, edges), again)}
     if "repairs" in spec.likelihood.outcomes:
@@ -58,6 +54,14 @@ def posterior_predictive(estimate: Estimate, random_seed: Any) -> xr.DataTree:
     return xr.DataTree.from_dict(groups)
 
 
+def _affordable_draws(estimate: Estimate, work: int) -> tuple[np.ndarray, Values]:
+    """Which draws of each chain are kept, where each takes so much work; and their values."""
+    per_chain = size_of(estimate.draws) // estimate.chains
+    affordable = max(_FEWEST_DRAWS, _WORK // work) // estimate.chains
+    kept = np.arange(0, per_chain, -(-per_chain // max(affordable, 1)))
+    return kept, pick(estimate.draws, (np.arange(estimate.chains)[:, None] * per_chain + kept).ravel())
+
+
 def prior_predictive(
     problem: Problem, b_lives: Any, at: Any, cause: Any, prob: float, random_seed: Any
 ) -> pd.DataFrame:
@@ -70,16 +74,13 @@ def prior_predictive(
     if len(table) > len(rows):
         raise DataError("prior_predictive takes one value for each covariate in at=.")
     table = table.set_axis(pd.Index(list(rows), name="quantity"))
-    design = design_of(spec.table, rng)
-    some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
     if cells := spec.cells:
-        failures = _tallies_of_cells(
-            spec, cells, pick(draws, slice(max(_FEWEST_DRAWS, _WORK // spec.row_counts.size))), rng
-        )["failures"][3]
-        failures = failures.sum(axis=1, keepdims=True).clip(
-            0, np.inf if cells.bands.repeats else spec.table.count.sum()
-        )
+        some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // spec.row_counts.size)))
+        by_band = _tallies_of_cells(spec, cells, some, rng)["failures"][3]
+        failures = by_band.sum(axis=1, keepdims=True).clip(0, np.inf if cells.bands.repeats else spec.table.count.sum())
     else:
+        design = design_of(spec.table, rng)
+        some = pick(draws, slice(max(_FEWEST_DRAWS, _WORK // design.end.size)))
         failures = _replicate(spec, some, design, np.array([0.0, np.inf]), rng)
     table.loc["failures"] = quantiles(failures, prob)[:, 0]
     table.loc["failures", "observed"] = spec.table.failures

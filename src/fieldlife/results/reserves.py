@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN
+from fieldlife.data.cohorts import DAYS_IN, DAYS_IN_YEAR, MONTHS_IN
 from fieldlife.errors import DataError
 from fieldlife.results.costs import costed_claims
 from fieldlife.results.counts import bounds
@@ -21,7 +21,6 @@ _COLUMNS = ["expected", "lower", "upper", "cost", "cost_lower", "cost_upper"]
 _USUAL_STEPS = 60
 """A warranty of more periods is crossed several periods at a time. Only a discount can tell."""
 _LONGEST_DISCOUNTED_STEP, _MOST_YEARS = 0.25, 200
-_DAYS_IN_A_YEAR = 365.25
 
 
 def reserve(
@@ -119,7 +118,7 @@ def _years_in_period(fit: FitRecord) -> float:
     if period in MONTHS_IN:
         return MONTHS_IN[period] / 12
     if period in DAYS_IN:
-        return DAYS_IN[period] / _DAYS_IN_A_YEAR
+        return DAYS_IN[period] / DAYS_IN_YEAR
     raise DataError(
         "discount= is a yearly rate, and these data do not say how long a year is in their ages. Use WarrantyData "
         "with dates, or discount the periods of forecast_draws yourself."

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, Calendar
+from fieldlife.data.cohorts import DAYS_IN, DAYS_IN_YEAR, MONTHS_IN, Calendar
 from fieldlife.data.histories import Histories
 
-_DAYS_IN_MONTH = 365.25 / 12
+_DAYS_IN_MONTH = DAYS_IN_YEAR / 12
 _STEPS = {"day": (1, 7, 14, 28), "week": (1, 2, 4)}
 """How many short periods may be taken together."""
 _RECENT_BLOCKS, _OLDER_BLOCKS = 60, 24
@@ -80,7 +80,7 @@ class Timeline:
         """The date in years, or None if the records bear no dates."""
         if isinstance(self.calendar.as_of, int):
             return None
-        return (np.datetime64(self.calendar.as_of).astype(int) + 1) / 365.25 + times * self.months / 12
+        return (np.datetime64(self.calendar.as_of).astype(int) + 1) / DAYS_IN_YEAR + times * self.months / 12
 
     def cohorts(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The cohort of each moment, oldest first, and when each cohort begins and ends. The oldest may be merged."""

@@ -9,10 +9,8 @@ from fieldlife.data.histories import NEVER, Labels
 from fieldlife.life.bands import Bands
 from fieldlife.likelihood.fleet.exposure import Arrivals, exposure
 from fieldlife.likelihood.fleet.layout import Layout
+from fieldlife.results.groupings import mix_of_future_sales
 from fieldlife.results.outlook import Horizon
-
-_LATEST_COHORTS = 3
-"""Future sales are shared among labels as the units of so many of the latest cohorts are."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +56,9 @@ def _future_sales(
     layout: Layout, sales: np.ndarray, edges: np.ndarray, period_names: list[str]
 ) -> tuple[Arrivals, dict[str, Labels], np.ndarray]:
     cohorts, periods = layout.labels["cohort"], np.flatnonzero(sales)
-    latest = np.flatnonzero(cohorts.codes >= len(cohorts.names) - _LATEST_COHORTS)
     by = {name: each for name, each in layout.labels.items() if name != "cohort"}
-    codes = np.column_stack([0 * latest, *(each.codes[latest] for each in by.values())])
-    mixes, mix = np.unique(codes, axis=0, return_inverse=True)
-    shares = np.bincount(mix.ravel(), np.bincount(layout.group, layout.histories.units.count)[latest])
+    codes = np.column_stack([0 * cohorts.codes, *(each.codes for each in by.values())])
+    mixes, shares = mix_of_future_sales(cohorts.codes, codes, np.bincount(layout.group, layout.histories.units.count))
     # New cohorts are as long as the latest.
     _, first, cohort = np.unique(edges[periods] // np.ptp(layout.cohort_spans[:, -1]), True, True)
     last = np.r_[first[1:], periods.size] - 1
@@ -74,5 +70,5 @@ def _future_sales(
     for at, (name, each) in enumerate(by.items(), start=1):
         labels[name] = Labels(np.r_[each.codes, np.tile(mixes[:, at], first.size)], each.names)
     group = layout.groups + (cohort[:, None] * len(mixes) + np.arange(len(mixes))).ravel()
-    time, units = edges[periods].repeat(len(mixes)), np.outer(sales[periods], shares / shares.sum()).ravel()
+    time, units = edges[periods].repeat(len(mixes)), np.outer(sales[periods], shares).ravel()
     return Arrivals(group, time, time, units), labels, edges[periods[first]] + edges[1] / 2

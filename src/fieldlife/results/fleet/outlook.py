@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldlife import arguments as check
 from fieldlife.errors import DataError
 from fieldlife.life.values import Values, chunks, pick, size_of, thinned
 from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.likelihood.fleet.report_lag import ReportLag
 from fieldlife.likelihood.spec import Spec
 from fieldlife.maths import ops
+from fieldlife.results.chances import FEWEST_DRAWS
 from fieldlife.results.fleet import future_terms, unreported
 from fieldlife.results.fleet.at_risk import AtRisk
+from fieldlife.results.groupings import require_way_to_group
 from fieldlife.results.horizons import period_names
 from fieldlife.results.outlook import Horizon, Outlook
 from fieldlife.results.record import FitRecord
 
-_USUAL_DRAWS, _DRAWS_FOR_TOTALS, _FEWEST_DRAWS = 4000, 1000, 400
+_USUAL_DRAWS, _DRAWS_FOR_TOTALS = 4000, 1000
 _WORK, _MOST_HELD = 100_000_000, 16_000_000
 """Draws by groups by periods: how many are worked out, and how many an outlook may hold."""
 _LONGEST_WAIT_IN_MONTHS = 120
@@ -31,20 +32,17 @@ def outlook_of_cells(fit: FitRecord, horizon: Horizon, rng: np.random.Generator,
     estimate, cells = fit.estimate, fit.spec.cells
     assert cells is not None
     layout, by = cells.layout, horizon.by
-    valid = [*layout.labels, *["cause"] * bool(layout.causes)]
-    if by is not None and by not in valid:
-        remedy = f"Name its column as {'cause' if by == 'cause' else 'by'}= when reading the data."
-        raise DataError(f"This fit cannot give claims by {by!r}. {remedy}{check.suggestion(by, valid)}")
+    require_way_to_group(fit, by)
     names = [name if isinstance(name, str) else f"period {name}" for name in period_names(fit, horizon)]
     horizon, parts = _in_parts(horizon) if cells.lag else (horizon, 1)
     edges = horizon.step * np.arange((horizon.periods or _periods_to_the_end(cells, estimate.point, horizon)) + 1.0)
     fleet = AtRisk.of(layout, horizon, edges, [name for name in names for _ in range(parts)])
     labels = layout.causes if by == "cause" else fleet.labels[by].names if by else ("all",)
     held = edges.size * max(len(labels), len(layout.causes))
-    if held * _FEWEST_DRAWS > 2 * _MOST_HELD:
+    if held * FEWEST_DRAWS > 2 * _MOST_HELD:
         raise DataError(f"Claims by {by!r} over {edges.size - 1:,} periods make too many cells. Use longer periods.")
     usual = _DRAWS_FOR_TOTALS if totals_only else _USUAL_DRAWS
-    wanted = max(min(usual, _WORK // fleet.time.shape[0], _MOST_HELD // held), _FEWEST_DRAWS)
+    wanted = max(min(usual, _WORK // fleet.time.shape[0], _MOST_HELD // held), FEWEST_DRAWS)
     draws = thinned(estimate.predictive_draws, wanted)
     draws = pick(draws, np.tile(np.arange(size_of(draws)), wanted // size_of(draws)))
     forecast = _Forecast(fit.spec, cells, horizon, edges, fleet, labels, parts, None if totals_only else cells.lag)

@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fieldlife.data.cohorts import DAYS_IN, MONTHS_IN, Calendar, Cohorts
+from fieldlife.data.cohorts import DAYS_IN, DAYS_IN_YEAR, MONTHS_IN, Calendar, Cohorts
 from fieldlife.data.grouping import identical_rows
 from fieldlife.data.spells import NEVER, Spells
 from fieldlife.results.misfit.counts import Counts, fit_to_counts, pooled
 from fieldlife.results.misfit.curve import FittedCurve
 
-_DAYS_IN_YEAR = 365.25
 _RECENT_BLOCKS, _EARLIER_BLOCKS = 14, 34
 """A long record keeps its last periods apart, and has the earlier ones gathered into at most so many blocks."""
 _COHORTS_BEFORE_THE_RECORD = 16
@@ -28,12 +27,12 @@ _Hazard = Callable[[np.ndarray], np.ndarray]
 def periods_in_year(calendar: Calendar) -> float | None:
     """None for periods of unknown length."""
     if calendar.period in DAYS_IN:
-        return _DAYS_IN_YEAR / DAYS_IN[calendar.period]
+        return DAYS_IN_YEAR / DAYS_IN[calendar.period]
     return 12 / MONTHS_IN[calendar.period] if calendar.period in MONTHS_IN else None
 
 
 def _steps_in_period(calendar: Calendar) -> float:
-    return DAYS_IN.get(calendar.period, _DAYS_IN_YEAR / 12) if calendar.daily else 1
+    return DAYS_IN.get(calendar.period, DAYS_IN_YEAR / 12) if calendar.daily else 1
 
 
 def _period_edges(calendar: Calendar, steps: int) -> np.ndarray:
