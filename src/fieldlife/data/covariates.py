@@ -11,6 +11,7 @@ from pandas.api import types
 
 from fieldlife import arguments as check
 from fieldlife.data import columns
+from fieldlife.data.groups import TYPICAL, Groups
 from fieldlife.errors import DataError
 from fieldlife.maths.ranges import REAL
 
@@ -46,6 +47,13 @@ class Term:
 @dataclass(frozen=True)
 class Covariates:
     terms: tuple[Term, ...] = ()
+    groups: Groups | None = None
+    """Their codes are the last column of the coded matrix, and have no coefficient."""
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that ``at=`` can set."""
+        return [term.name for term in self.terms] + ([self.groups.name] if self.groups else [])
 
     @property
     def labels(self) -> list[str]:
@@ -60,20 +68,24 @@ class Covariates:
         """Every combination of the values in ``at``, coded and as shown. A term left out takes its usual value."""
         if at is not None and not isinstance(at, Mapping):
             raise DataError(f"at must be a dict from covariate to values, such as {{'harsh': [0, 1]}}, not {at!r}.")
-        names = [term.name for term in self.terms]
-        asked = {check.position("covariate", name, names): values for name, values in (at or {}).items()}
-        options = []
+        asked = {check.position("covariate", name, self.names): values for name, values in (at or {}).items()}
+        options: list[list[tuple[Any, Any]]] = []
         for index, (term, span) in enumerate(self.spans()):
             if index in asked or term.usual is not None:
-                values = np.ravel(np.asarray(asked.get(index, term.usual), dtype=object))
-                if not values.size:
-                    raise DataError(f"at[{term.name!r}] is empty. Give one value or several.")
-                options.append([(term.code(value), value) for value in values])
+                options.append([(term.code(each), each) for each in _listed(term.name, asked.get(index, term.usual))])
             else:
                 options.append([(mean[span], "mean" if term.levels else float(mean[span][0]))])
+        if groups := self.groups:
+            labels = _listed(groups.name, asked[len(self.terms)]) if len(self.terms) in asked else []
+            options.append([([groups.code(each)], each) for each in labels] or [([TYPICAL], "typical")])
         chosen = list(itertools.product(*options))
         coded = np.array([[x for code, _ in each for x in code] for each in chosen], dtype=float)
         return coded, [tuple(shown for _, shown in each) for each in chosen]
+
+    def average(self, matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted mean of the coded covariates, in the typical group."""
+        mean = weights @ matrix / weights.sum()
+        return np.append(mean[:-1], TYPICAL) if self.groups else mean
 
     def two_way_splits(self, matrix: np.ndarray) -> Iterator[tuple[str, np.ndarray, slice]]:
         """Each level of a categorical or two-valued term: its name, its rows, and the term's columns."""
@@ -107,7 +119,7 @@ def read_covariates(series: Sequence[pd.Series]) -> tuple[Covariates, list[np.nd
         if len(levels) > _MOST_LEVELS:
             raise DataError(
                 f"Covariate {column.name!r} has {len(levels)} different labels, and at most {_MOST_LEVELS} can "
-                "each get an effect. Group the labels, or fit each part alone with fit_many."
+                "each get an effect. Pool them with Lifetime(groups=), or fit each part alone with fit_many."
             )
         terms.append(Term(str(column.name), levels))
         coded += [(codes == level).astype(float) for level in range(1, len(levels))]
@@ -146,6 +158,12 @@ def _constant(label: str) -> DataError:
         f"Covariate {label!r} is constant: it has one value on every row, so it has no effect to estimate. "
         "Leave it out."
     )
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if not (listed := list(np.ravel(np.asarray(values, dtype=object)))):
+        raise DataError(f"at[{name!r}] is empty. Give one value or several.")
+    return listed
 
 
 def _plain(value: Any) -> Any:

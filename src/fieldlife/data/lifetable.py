@@ -10,6 +10,7 @@ import pandas as pd
 from fieldlife.data import columns
 from fieldlife.data.causes import SURVIVOR
 from fieldlife.data.covariates import Covariates, read_covariates, require_separable
+from fieldlife.data.groups import read_groups
 from fieldlife.data.odd_ages import odd_ages
 from fieldlife.data.outcomes import read_outcomes
 from fieldlife.data.source import Source
@@ -32,7 +33,7 @@ class LifeTable:
     """How many units of the population each unit stands for."""
     repairs: np.ndarray
     x: np.ndarray
-    """Coded covariates, one column each."""
+    """Coded covariates, one column each, and then the code of any group."""
     in_service: np.ndarray
     """Whether the row's units are survivors that may yet fail in the field. The likelihood never reads it."""
     in_service_given: bool = False
@@ -124,7 +125,7 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     """The rows as given, not yet merged, and the column of ages for later messages about them.
 
     ``names`` gives a column, or None, for each of these that the model takes: ``time``, ``event``, ``censored``,
-    ``cause``, ``upper``, ``entry``, ``count``, ``in_service`` and the list ``covariates``.
+    ``cause``, ``upper``, ``entry``, ``count``, ``in_service``, ``groups`` and the list ``covariates``.
     """
     removals_known = False
     if (dated := source.warranty_data) is not None:
@@ -136,6 +137,11 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     terms, coded = read_covariates([source.covariate(name) for name in names.get("covariates") or ()])
     count_column, service_column = source.optional(names.get("count")), source.optional(names.get("in_service"))
     count = np.ones(size) if count_column is None else columns.whole_numbers(count_column)
+    if count.any():
+        require_separable(terms.labels, np.reshape(coded, (len(coded), size)).T[count > 0])
+    if names.get("groups") is not None:
+        groups, codes = read_groups(source.labels(names["groups"]), count)
+        terms, coded = replace(terms, groups=groups), [*coded, codes.astype(float)]
     table = LifeTable(
         time=rows.time,
         upper=rows.upper,
@@ -150,8 +156,6 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
         causes=rows.causes,
         covariates=terms,
     )
-    if count.any():
-        require_separable(terms.labels, table.x if count.all() else table.x[count > 0])
     source.read_as = np.full(size, Status.FAILED_BETWEEN, np.int8)
     source.read_as[rows.upper == rows.time] = Status.FAILED_EXACTLY
     source.read_as[survived] = Status.SURVIVED

@@ -18,7 +18,7 @@ from fieldlife.errors import DataError
 
 REFUSE, SET_ASIDE = "refuse", "set aside"
 # The first release has no such keywords, so a saved fit names them only when they were given.
-LATER_KEYWORDS = ("censored", "in_service", "where", "bad_rows")
+LATER_KEYWORDS = ("censored", "in_service", "where", "bad_rows", "groups", "pool")
 
 
 @dataclass(frozen=True, eq=False)

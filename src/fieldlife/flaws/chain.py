@@ -13,7 +13,7 @@ from fieldlife.flaws.flaw import Appearance, Flaw, Stage
 from fieldlife.life.bands import Bands
 from fieldlife.life.causes import CompetingCauses, MixedCauses
 from fieldlife.life.curve import Curve, life_curve
-from fieldlife.life.life import Life
+from fieldlife.life.life import Life, Predictors
 from fieldlife.life.values import Values
 from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
@@ -107,28 +107,28 @@ class Chain(GraphInput):
     # Laws. Each has one row for each row of the coded covariates ``x``; None is one row at their mean.
 
     def true_life(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
-        return self.law(values, self._centred(x), _TRUE_LIFE)
+        return self.law(values, self.life.predictors(x), _TRUE_LIFE)
 
     def claims(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
         """Of the age at which a unit in the field claims."""
-        return self.law(values, self._centred(x), _IN_THE_FIELD)
+        return self.law(values, self.life.predictors(x), _IN_THE_FIELD)
 
     def seen(self, values: Values, x: np.ndarray | None = None) -> CompetingCauses:
         """Of the age at which a unit like those in the data is recorded as failed."""
-        return self.law(values, self._centred(x))
+        return self.law(values, self.life.predictors(x))
 
     def seen_log_sf(self, values: Values, age: np.ndarray, x: np.ndarray) -> np.ndarray:
         return self.seen(values, x).log_sf(np.log(age))
 
-    def law(self, values: Values, centred: Tensor | None, stages: Container[Stage] = tuple(Stage)) -> CompetingCauses:
-        on_rows, curve_of = self._on_rows(values, centred), partial(self._curve, stages)
+    def law(self, values: Values, rows: Predictors, stages: Container[Stage] = tuple(Stage)) -> CompetingCauses:
+        on_rows, curve_of = self._on_rows(values, rows), partial(self._curve, stages)
         if self.life.shares is None:
             return CompetingCauses(on_rows, curve_of)
         return MixedCauses(on_rows, curve_of, self.life.shares)
 
     def on_bands(self, values: Values, bands: Bands) -> tuple[Tensor, dict[str, Callable[[], Tensor]]]:
         """The hazard of a claim by cause and band, and each flaw's `Flaw.log_evidence`, ready to be called."""
-        values = self._on_rows(values, None)
+        values = self._on_rows(values, Predictors())
         evidence: dict[str, Callable[[], Tensor]] = {}
         amounts = bands.hazards_of(self._curve(_TRUE_LIFE, values, with_effects=False)) * bands.covered
         for flaw in self.flaws:
@@ -144,9 +144,9 @@ class Chain(GraphInput):
             amounts = bands.hazards(amounts)
         return amounts, evidence
 
-    def _on_rows(self, values: Values, centred: Tensor | None) -> Values:
-        on_rows = self.life.on_rows(values, centred)
-        on_rows |= {name: values[name][..., None] for names in self.names for name in names}
+    def _on_rows(self, values: Values, rows: Predictors) -> Values:
+        on_rows = {name: values[name][..., None] for names in self.names for name in names}
+        on_rows |= self.life.on_rows(values, rows)
         return on_rows | {each.name: values[each.name][..., None, :] for each in self.effects}
 
     def _curve(self, stages: Container[Stage], values: Values, with_effects: bool = True) -> Curve:
@@ -155,6 +155,3 @@ class Chain(GraphInput):
             if flaw.stage in stages and (with_effects or not flaw.effects):
                 curve = flaw.apply(curve, values)
         return curve
-
-    def _centred(self, x: np.ndarray | None) -> np.ndarray | None:
-        return None if x is None else self.life.centred(x)

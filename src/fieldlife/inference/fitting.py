@@ -28,9 +28,10 @@ _FEW_FAILURES = 20
 
 def maximise(method: str, problem: Problem) -> Estimate:
     if problem.spec.effects:
+        instead = "covariates= for a life of its own in each group" if problem.spec.life.pooling else None
         raise EstimationError(
             f"{method}() does not apply to a model with random effects: their joint maximum has every sd at 0. Use "
-            "sample(), or variation=None for the plain life."
+            f"sample(), or {instead or 'variation=None for the plain life'}."
         )
     optimum = optimum_for(method, problem)
     searched, spec, centre = optimum.problem, problem.spec, optimum.maximum.point
@@ -77,6 +78,7 @@ def sample(problem: Problem, settings: nuts.Settings) -> Estimate:
             draws, stated = problem.at(chains.points)
         statistics, attempts = chains.statistics, chains.attempts
         draws |= spec.latents.draw(spec, problem.assumed, draws, np.random.default_rng([settings.seed, 1]))
+    draws |= spec.new_group(draws, np.random.default_rng([settings.seed, 4]))
     point = {name: np.median(values, axis=0, keepdims=True) for name, values in draws.items()}
     loglik = _log_likelihood(problem, point)
     return Estimate(

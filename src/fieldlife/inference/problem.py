@@ -153,7 +153,8 @@ class Problem:
     def draw_from_priors(self, size: int, rng: np.random.Generator) -> tuple[Values, Stated]:
         stated = {each.label: each.quantile(rng.uniform(size=size)) for each in self.free}
         values = self.given(stated, size)
-        return values | {each.name: each.draw(values, rng) for each in self.spec.effects}, stated
+        effects = {each.name: each.draw(values, rng) for each in self.spec.effects}
+        return values | effects | self.spec.new_group(values, rng), stated
 
     def objective(self, *, jacobian: bool) -> Objective:
         """The log density and its gradient. Without the Jacobian, its maximum is the mode of the stated quantities."""

@@ -9,12 +9,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.life.covariates import Effect
 from fieldlife.life.families import Family
+from fieldlife.life.pooling import Pooling
 from fieldlife.life.values import Row, Values
 from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
@@ -34,6 +36,15 @@ _FIRMER_SHAPE_SPREAD = 1.0
 
 
 @dataclass(frozen=True, eq=False)
+class Predictors(GraphInput):
+    """What sets the life of each of some rows, as the formulas take it. With neither, all the rows share one life."""
+
+    centred: np.ndarray | None = None
+    """The coded covariates less their mean, by covariate and row."""
+    group: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Life(GraphInput):
     family: Family
     table: LifeTable = field(metadata=DESCRIPTIVE)
@@ -50,25 +61,32 @@ class Life(GraphInput):
     failures: np.ndarray = field(metadata=DESCRIPTIVE)
     guessed_height: np.ndarray = field(metadata=DESCRIPTIVE)
     guessed_sigma: np.ndarray = field(metadata=DESCRIPTIVE)
+    pooling: Pooling | None = None
     by_hazard: bool = False
     """Whether the sampler moves the level and the slope of the log hazard, on which random effects act linearly."""
 
     @classmethod
     def of(
-        cls, family: Family, table: LifeTable, effects: Sequence[Effect] = (), shares: np.ndarray | None = None
+        cls,
+        family: Family,
+        table: LifeTable,
+        effects: Sequence[Effect] = (),
+        shares: np.ndarray | None = None,
+        pool: Any = None,
     ) -> "Life":
-        """Without ``effects``, the covariates get one named ``coef``."""
+        """Without ``effects``, the covariates get one named ``coef``. ``pool`` names what varies between groups."""
         labels = table.covariates.labels
         if labels and not effects:
             effects = [Effect.of(table, "coef", Dim("covariate", tuple(labels)), list(range(len(labels))))]
-        mean = table.population @ table.x / table.population.sum()
+        mean = table.covariates.average(table.x, table.population)
         usual, widths = table.covariates.conditions(None, mean)[0][0], np.ones(mean.size)
         for effect in effects:
             widths[effect.columns] = effect.width
-        centred = table.x - mean
+        centred = (table.x - mean) * (np.arange(mean.size) < len(labels))
         by_cause = [_anchor(family, table, centred, widths, cause) for cause in range(max(len(table.causes), 1))]
         log_age, x, failures, height, sigma = map(np.array, zip(*by_cause, strict=True))
-        return cls(family, table, tuple(effects), mean, usual, shares, log_age, x, failures, height, sigma)
+        pooling = Pooling.of(family, table, pool)
+        return cls(family, table, tuple(effects), mean, usual, shares, log_age, x, failures, height, sigma, pooling)
 
     @property
     def cause_dim(self) -> Dim:
@@ -181,14 +199,20 @@ class Life(GraphInput):
         """On each cause's log life, of one setting of the centred covariates."""
         return (values["coef"] * centred).sum(axis=-1) if self.effects else 0.0
 
-    def centred(self, x: np.ndarray) -> np.ndarray | None:
-        """Coded covariates as formulas take them: less their mean, and with the rows last."""
-        return np.ascontiguousarray((x - self.mean).T) if self.effects else None
+    def predictors(self, x: np.ndarray | None) -> Predictors:
+        """Of rows with these coded covariates. None stands for one row of the typical group, at their mean."""
+        if x is None:
+            return Predictors()
+        centred = np.ascontiguousarray((x - self.mean).T) if self.effects else None
+        return Predictors(centred, x[:, -1].astype(np.int64) if self.pooling else None)
 
-    def on_rows(self, values: Values, centred: Tensor | None) -> Values:
-        """``location`` and ``sigma``, by cause and row. None stands for one row at the mean covariates."""
-        shift = 0.0 if centred is None else ops.matmul(values["coef"], centred)
-        return {"location": values["location"][..., None] + shift, "sigma": values["sigma"][..., None]}
+    def on_rows(self, values: Values, rows: Predictors) -> Values:
+        """``location``, ``sigma`` and whatever else is pooled, by cause and row."""
+        own = {"location": values["location"][..., None], "sigma": values["sigma"][..., None]}
+        if self.pooling and rows.group is not None:
+            own = self.pooling.on_rows(values, rows.group, self.effect(values, self.anchor_x))
+        shift = 0.0 if rows.centred is None else ops.matmul(values["coef"], rows.centred)
+        return own | {"location": own["location"] + shift}
 
     def log_scale(self, values: Values) -> Tensor:
         """By cause, at covariates 0."""

@@ -38,13 +38,13 @@ class FirstEvents(Likelihood):
 
     def log_terms(self, chain: Chain, values: Values) -> Iterator[tuple[Block, Tensor]]:
         if block := self.failures:
-            yield block, chain.law(values, block.centred).log_pdf(block.log_age, self.failure_causes)
+            yield block, chain.law(values, block.predictors).log_pdf(block.log_age, self.failure_causes)
         if block := self.survivors:
-            yield block, chain.law(values, block.centred).log_sf(block.log_age)
+            yield block, chain.law(values, block.predictors).log_sf(block.log_age)
         if (block := self.inspected) and self.intervals:
-            yield block, chain.law(values, block.centred).log_between(self.intervals, self.interval_causes)
+            yield block, chain.law(values, block.predictors).log_between(self.intervals, self.interval_causes)
         if block := self.entries:
-            yield block, -chain.law(values, block.centred).log_sf(block.log_age)
+            yield block, -chain.law(values, block.predictors).log_sf(block.log_age)
 
     @classmethod
     def of(cls, life: Life, table: LifeTable) -> "FirstEvents":
@@ -74,13 +74,13 @@ def _inspected(life: Life, table: LifeTable) -> tuple[Block | None, Intervals | 
         return None, None, None
     ages, of_row = np.concatenate([table.time[rows], table.upper[rows]]), np.tile(rows, 2)
     end_at = np.arange(ages.size)
-    if not life.effects and len(life.causes) == 1:
+    if not table.x.shape[1] and len(life.causes) == 1:
         # Neighbouring intervals share an end, and a curve may be costly there.
         ages, first, end_at = np.unique(ages, return_index=True, return_inverse=True)
         of_row = of_row[first]
     log_age = np.log(np.where(ages > 0, ages, table.upper[of_row]))
     return (
-        Block(rows, table.population[rows], log_age, life.centred(table.x[of_row])),
+        Block(rows, table.population[rows], log_age, life.predictors(table.x[of_row])),
         Intervals(log_age, ages > 0, end_at[: rows.size], end_at[rows.size :]),
         _own_cause(life, table.cause[of_row]),
     )

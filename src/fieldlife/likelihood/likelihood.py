@@ -10,7 +10,7 @@ from fieldlife.data.lifetable import LifeTable
 from fieldlife.findings import Finding
 from fieldlife.flaws.chain import Chain
 from fieldlife.flaws.flaw import Fitted
-from fieldlife.life.life import Life
+from fieldlife.life.life import Life, Predictors
 from fieldlife.life.values import Row, Values
 from fieldlife.maths import ops
 from fieldlife.maths.inputs import DESCRIPTIVE, GraphInput
@@ -29,14 +29,15 @@ class Block(GraphInput):
     weight: np.ndarray
     """The units of the population that each row stands for."""
     log_age: np.ndarray
-    centred: np.ndarray | None
-    """The covariates less their mean, by covariate and row."""
+    predictors: Predictors
 
     @classmethod
     def of(cls, life: Life, table: LifeTable, which: np.ndarray, age: np.ndarray) -> Self | None:
         """None if there is no such row."""
         rows = np.flatnonzero(which)
-        return cls(rows, table.population[rows], np.log(age[rows]), life.centred(table.x[rows])) if rows.size else None
+        if not rows.size:
+            return None
+        return cls(rows, table.population[rows], np.log(age[rows]), life.predictors(table.x[rows]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ from fieldlife.flaws.chain import Chain
 from fieldlife.flaws.flaw import Fitted
 from fieldlife.flaws.frailty import log_laplace
 from fieldlife.life.causes import CompetingCauses
-from fieldlife.life.life import Life
+from fieldlife.life.life import Life, Predictors
 from fieldlife.life.values import Row, Values
 from fieldlife.likelihood.likelihood import Block, Likelihood
 from fieldlife.maths import ops
@@ -46,14 +46,14 @@ def log_rising(theta: Tensor, events: np.ndarray) -> Tensor:
     return ops.take(steps.cumsum(axis=-1), events.astype(int))
 
 
-def at_frailty_one(chain: Chain, values: Values, centred: Tensor | None) -> CompetingCauses:
+def at_frailty_one(chain: Chain, values: Values, rows: Predictors) -> CompetingCauses:
     """The life before the flaw `Frailty` averages it. Here the frailty is integrated out with the repairs."""
-    return chain.law(values, centred, stages=())
+    return chain.law(values, rows, stages=())
 
 
-def log_mean_repairs(values: Values, log_age: Tensor, centred: Tensor | None) -> Tensor:
+def log_mean_repairs(values: Values, log_age: Tensor, rows: Predictors) -> Tensor:
     """log M(t)."""
-    effect = 0.0 if centred is None else ops.matmul(values["repair_coef"], centred)
+    effect = 0.0 if rows.centred is None else ops.matmul(values["repair_coef"], rows.centred)
     return values["log_repair_rate"] + values["repair_shape"] * log_age + effect
 
 
@@ -61,10 +61,10 @@ def intensities(
     chain: Chain, values: Values, age: np.ndarray, repaired_until: np.ndarray, x: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """H at one age and M at another, by set and row."""
-    centred = chain.life.centred(x)
+    rows = chain.life.predictors(x)
     with np.errstate(all="ignore"):
-        repairs = np.where(repaired_until > 0, np.exp(log_mean_repairs(values, np.log(repaired_until), centred)), 0)
-        return -at_frailty_one(chain, values, centred).log_sf(np.log(age)), repairs
+        repairs = np.where(repaired_until > 0, np.exp(log_mean_repairs(values, np.log(repaired_until), rows)), 0)
+        return -at_frailty_one(chain, values, rows).log_sf(np.log(age)), repairs
 
 
 def repairs_given_fate(chain: Chain, values: Values, table: LifeTable) -> tuple[np.ndarray, np.ndarray]:
@@ -91,8 +91,8 @@ class RepairsAndScrapping(Likelihood):
     def given_frailty_one(self, chain: Chain, values: Values) -> tuple[Tensor, Tensor]:
         """For each of the ``systems``: log(h ** d * M ** n / n!), and H + M."""
         assert self.systems is not None
-        log_age, centred = self.systems.log_age, self.systems.centred
-        life, log_repairs = at_frailty_one(chain, values, centred), log_mean_repairs(values, log_age, centred)
+        log_age, rows = self.systems.log_age, self.systems.predictors
+        life, log_repairs = at_frailty_one(chain, values, rows), log_mean_repairs(values, log_age, rows)
         log_hazard = life.curve.log_hazard(log_age).sum(axis=-2)
         events = self.scrapped * log_hazard + self.repairs * log_repairs - self.log_factorial
         return events, ops.exp(log_repairs) - life.log_sf(log_age)

@@ -29,7 +29,7 @@ def simulate(
     life, size, stages = spec.life, end.size, tuple(Stage) if frailty is None else ()
 
     def log_sf(age: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        curve = spec.chain.law(values, life.centred(units.x[rows]), stages).curve
+        curve = spec.chain.law(values, life.predictors(units.x[rows]), stages).curve
         return np.where(age > 0, curve.log_sf(np.log(age)), 0.0)
 
     with np.errstate(all="ignore"):

@@ -81,8 +81,11 @@ class Spec(GraphInput):
     @property
     def effects(self) -> tuple[Effects, ...]:
         """Those of lots come last, since they may be many."""
-        every = *self.likelihood.effects, *self.chain.effects
+        every = *self.likelihood.effects, *self.chain.effects, *(self.life.pooling.effects if self.life.pooling else ())
         return tuple(sorted(every, key=lambda each: each.are_of_lots))
+
+    def new_group(self, values: Values, rng: np.random.Generator) -> Values:
+        return self.life.pooling.new_group(values, rng) if self.life.pooling else {}
 
     @property
     def life(self) -> Life:
@@ -100,18 +103,19 @@ class Spec(GraphInput):
     def elements(self) -> Iterator[tuple[Parameter, Index]]:
         """Every element of every parameter, in the order in which they are listed, sampled and saved."""
         yield from elements(self.chain.life_parameters())
-        for parameter in (*self.likelihood.parameters(self.life), *self.chain.flaw_parameters, *self._of_removals):
+        for parameter in (*self.likelihood.parameters(self.life), *self.chain.flaw_parameters, *self._others):
             yield from elements([parameter])
 
     @property
-    def _of_removals(self) -> list[Parameter]:
-        return self.removals.parameters() if self.removals else []
+    def _others(self) -> list[Parameter]:
+        return [each for part in (self.removals, self.life.pooling) if part for each in part.parameters()]
 
     def prepared(self, assumed: Assumed) -> "Spec":
         return replace(self, chain=self.chain.prepared(assumed))
 
     def values(self, parameters: Parameters) -> Values:
         values = self.chain.values(parameters) | self.likelihood.values(self.life, parameters)
+        values |= {sd: parameters(sd) for sd in (self.life.pooling.sd_names if self.life.pooling else ())}
         return values | {"retirement": parameters("retirement")} if self.removals else values
 
     def log_likelihood(self, values: Values) -> Any:
@@ -137,7 +141,7 @@ class Spec(GraphInput):
 
     def flaw_rows(self, values: Values, symbols: Mapping[str, str] | None = None) -> list[Row]:
         """``symbols`` gives a paper's names for some of the parameters."""
-        estimated = [each for each in (*self.chain.flaw_parameters, *self._of_removals) if not each.integrated]
+        estimated = [each for each in (*self.chain.flaw_parameters, *self._others) if not each.integrated]
         rows = [row for each in estimated for row in rows_of_parameter(each, values)]
         return [replace(row, name=(symbols or {}).get(row.name, row.name), follows=row.name) for row in rows]
 
@@ -147,6 +151,7 @@ class Spec(GraphInput):
             yield from flaw.before_fit(self.life, assumed)
         yield from self.likelihood.before_fit(self.life, assumed)
         yield from evidence.before_fit(self.life, assumed)
+        yield from self.life.pooling.before_fit(assumed) if self.life.pooling else ()
 
     def after_fit(self, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
         for flaw in self.chain.flaws:

@@ -213,7 +213,7 @@ class FrailtyQuantities(Quantities):
         """Log of the chance of so many repairs by one age, and of lasting to, or being scrapped at, a later one."""
         chain, theta, events = self._spec.chain, variance(values), repairs + scrapped
         hazard, mean = intensities(chain, values, t, by, x)
-        log_rate = at_frailty_one(chain, values, chain.life.centred(x)).log_hazard(np.log(t)) if scrapped else 0
+        log_rate = at_frailty_one(chain, values, chain.life.predictors(x)).log_hazard(np.log(t)) if scrapped else 0
         poisson = special.xlogy(repairs, mean) - special.gammaln(repairs + 1)
         return log_rate + poisson + log_rising(theta, events) + log_laplace(theta, events, hazard + mean)
 

@@ -12,7 +12,7 @@ from fieldlife import arguments as check
 from fieldlife.data.lifetable import read_life_table
 from fieldlife.data.screening import screening_rows
 from fieldlife.data.source import Source
-from fieldlife.errors import EstimationError
+from fieldlife.errors import DataError, EstimationError
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.chain import Chain
 from fieldlife.life.evidence import weibayes
@@ -57,6 +57,10 @@ class Lifetime(Model):
     priors : dict or "flat", optional
         A `Prior`, or a number that fixes it, for any of ``shape`` (or ``sigma``), ``scale`` or a B-life such as
         ``"B10"``, and ``coef``.
+    groups : str, optional
+        The column of lots, plants or parts. Each gets its own life, drawn from a common law.
+    pool : list of str, default ["scale"]
+        What varies between the groups: any of ``"scale"``, ``"shape"`` (or ``"sigma"``) and ``"weak_fraction"``.
     reporting : float, Prior, dict by cause or True, optional
         The probability that a failure is on record, if not all are. True estimates it. A unit whose failure is not
         on record stays in service.
@@ -87,6 +91,8 @@ class Lifetime(Model):
         bad_rows: str = "refuse",
         dist: str = "weibull",
         priors: PriorSettings = None,
+        groups: str | None = None,
+        pool: Any = None,
         **flaws: Any,
     ) -> None:
         columns: dict[str, Any] = {
@@ -98,17 +104,24 @@ class Lifetime(Model):
             "count": count,
         }
         columns["covariates"] = check.names(covariates)
-        columns |= {"censored": censored, "in_service": in_service}
+        columns |= {"censored": censored, "in_service": in_service, "groups": groups}
         source = Source(data, where=where, bad_rows=bad_rows, takes_warranty_data=True)
+        if groups is not None and source.warranty_data is not None:
+            raise DataError(
+                "groups= names a column of a table. Fleet pools the cohorts and by= labels of WarrantyData."
+            )
         table, _ = read_life_table(source, **columns)
-        life = Life.of(family(dist), table.merged())
+        life = Life.of(family(dist), table.merged(), pool=pool)
         spec = Spec(
             Chain.of(life, flaws_named(flaws)),
             FirstEvents.of(life, life.table),
             warranty=source.warranty,
             remarks=_offer_weibayes,
         )
-        self._build(source, {**columns, "dist": dist}, spec, priors, flaws)
+        pooled = list(life.pooling.pooled) if life.pooling else None
+        if "weak_fraction" in (pooled or ()) and all(each.name != "weak_fraction" for each, _ in spec.elements()):
+            raise DataError("pool= names weak_fraction, which this model does not have. Give population= too.")
+        self._build(source, {**columns, "dist": dist, "pool": pooled}, spec, priors, flaws)
 
     def weibayes(self, prob: float = 0.95) -> float:
         """The Weibayes lower confidence bound on ``scale``, for a fixed shape. It needs no failure and no prior.
@@ -130,7 +143,7 @@ class Lifetime(Model):
 
 
 def _weibayes(spec: Spec, assumed: Assumed, prob: float) -> float | None:
-    return None if spec.chain.flaws else weibayes(spec.life, assumed, prob)
+    return None if spec.chain.flaws or spec.life.pooling else weibayes(spec.life, assumed, prob)
 
 
 def _offer_weibayes(spec: Spec, assumed: Assumed) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""The life of the data's units as a whole, where their covariates differ.
+"""The life of the data's units as a whole, where their covariates or groups differ.
 
 The fraction failed by age t is F(t) = sum over kinds of unit of share × F(t | x). Its quantiles are not those of a unit
 at the mean covariates: the units in harsh conditions fail first.
@@ -21,8 +21,9 @@ _FARTHEST = 600.0
 
 
 def units_differ(estimate: Estimate) -> bool:
-    """Whether any covariate is the units' own, and not a stress with a level in use."""
-    return any(term.usual is None for term in estimate.spec.table.covariates.terms)
+    """Whether they are in groups, or any covariate is their own and not a stress with a level in use."""
+    covariates = estimate.spec.table.covariates
+    return covariates.groups is not None or any(term.usual is None for term in covariates.terms)
 
 
 def mixed_quantiles(estimate: Estimate, fractions: np.ndarray) -> pd.DataFrame:
@@ -52,7 +53,7 @@ def _kinds_of_unit(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
     if len(kinds) <= _MOST_KINDS:
         return kinds, shares
     # Units at even steps through the fleet, in order of fitted life, stand for the rest.
-    order = life.on_rows(estimate.point, life.centred(kinds))["location"][0].min(axis=0).argsort()
+    order = life.on_rows(estimate.point, life.predictors(kinds))["location"][0].min(axis=0).argsort()
     evenly = np.searchsorted(shares[order].cumsum(), (np.arange(_MOST_KINDS) + 0.5) / _MOST_KINDS)
     return kinds[order[evenly]], np.full(_MOST_KINDS, 1 / _MOST_KINDS)
 
@@ -66,9 +67,8 @@ def _log_quantile(estimate: Estimate, values: Values, kinds: np.ndarray, shares:
         failed = -np.expm1(law.log_sf(log_age[:, None] + 0 * shares)) @ shares
         return np.log(np.log1p(-failed.clip(0, 1)) / np.log1p(-p))
 
-    before = (
-        chain.true_life(values, (shares @ kinds)[None]).log_quantile(np.array([p]))[:, 0].clip(-_FARTHEST, _FARTHEST)
-    )
+    average = chain.true_life(values, chain.life.table.covariates.average(kinds, shares)[None])
+    before = average.log_quantile(np.array([p]))[:, 0].clip(-_FARTHEST, _FARTHEST)
     low, high, gap_before = np.full(before.shape, -_FARTHEST), np.full(before.shape, _FARTHEST), gap(before)
     now = before - 0.1
     for _ in range(_MOST_STEPS):

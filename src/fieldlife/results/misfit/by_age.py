@@ -35,7 +35,7 @@ def counts_by_age(table: LifeTable, curve: FittedCurve) -> Counts:
     excess = shared_out - hazard
     noise = units * (units * (1 - chance) + some.weight - 1)
     covariance = np.diag(expected) + (excess.T * noise) @ excess
-    typical = (units * hazard.sum(axis=1)) @ some.x / expected.sum()
+    typical = table.covariates.average(some.x, units * hazard.sum(axis=1))
     changes = relative_changes(np.diff(curve.hazard_nearby(edges, typical)))
     return fitted_to_themselves(edges, observed, expected, covariance, expected[:, None] * changes, _FEWEST_EXPECTED)
 
@@ -51,7 +51,7 @@ def counts_by_inspection_age(table: LifeTable, curve: FittedCurve) -> Counts:
         np.bincount(band, table.count * each, edges.size - 1)
         for each in (table.failed, p, p * (1 - p), p * (1 - p) * table.upper)
     )
-    typical = (table.count * table.failed) @ table.x / table.failures
+    typical = table.covariates.average(table.x, table.count * table.failed)
     # dp = p (1 - p) d logit(p), and the change of the logit is taken at each band's mean age.
     odds = np.expm1(curve.hazard_nearby(aged / variance.clip(1e-300), typical))
     changes = variance[:, None] * relative_changes(odds)

@@ -40,7 +40,7 @@ def _parameters(fit: FitRecord, subject: Subject) -> str:
     life, point, (cause,) = fit.spec.life, fit.estimate.point, subject.causes
     spreads = [row for row in rows_of(fit.estimate, point) if row.name == life.family.spread]
     with np.errstate(over="ignore"):
-        scale = np.exp(life.on_rows(point, life.centred(subject.x[None]))["location"][0, cause, 0])
+        scale = np.exp(life.on_rows(point, life.predictors(subject.x[None]))["location"][0, cause, 0])
     spread = [f"{row.name} {number(row.value[0], 3)}" for row in spreads[cause : cause + 1] or spreads]
     return ", ".join([*spread, f"scale {number(scale, 3)}"])
 

@@ -56,7 +56,7 @@ def points(estimate: Estimate, causes: Sequence[int], x: np.ndarray, rows: np.nd
 def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> _Course:
     chain, life, point = estimate.spec.chain, estimate.spec.life, estimate.point
     appearance = chain.appearance(point)
-    there, here = (life.on_rows(point, life.centred(each))["location"][0, cause] for each in (x[None], table.x))
+    there, here = (life.on_rows(point, life.predictors(each))["location"][0, cause] for each in (x[None], table.x))
     factor = float(np.exp(appearance.log_stretch).item()) if appearance.is_life else 1.0
     stretch = factor * np.exp(np.clip(there - here, -200, 200))
     table = replace(table, time=table.time * stretch, upper=table.upper * stretch, entry=table.entry * stretch)
