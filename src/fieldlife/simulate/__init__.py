@@ -19,6 +19,7 @@ Examples
 from fieldlife.simulate._claims import delayed, underreporting
 from fieldlife.simulate._fleets import followup, frailty, lifetime
 from fieldlife.simulate._records import fleet
+from fieldlife.simulate._recurrent import recurrent
 from fieldlife.simulate._stress import accelerated
 
-__all__ = ["accelerated", "delayed", "fleet", "followup", "frailty", "lifetime", "underreporting"]
+__all__ = ["accelerated", "delayed", "fleet", "followup", "frailty", "lifetime", "recurrent", "underreporting"]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fieldlife.simulate import _arguments as check
 from fieldlife.simulate._arguments import ByCause, PerUnit, Seed
+from fieldlife.simulate._populations import Lots, Population, by_cause_columns
 from fieldlife.simulate._process import draw_covariates, life_of, log_effects, watch, with_causes
 
 # Bai, Choi and Hwang's (beta_0, beta_1, delta) are (-11.98, 0.90, 2) and (-15.10, 1.30, 3).
@@ -28,6 +29,16 @@ def lifetime(
     entry: PerUnit = None,
     inspections: Sequence[float] | None = None,
     random_seed: Seed = None,
+    population: str = "single",
+    weak_fraction: ByCause | None = None,
+    weak_scale: ByCause | None = None,
+    weak_shape: ByCause | None = None,
+    weak_sigma: ByCause | None = None,
+    threshold: ByCause = 0.0,
+    groups: int | None = None,
+    group_sd: float = 0.0,
+    group_shape_sd: float = 0.0,
+    group_weak_fraction_sd: float = 0.0,
 ) -> pd.DataFrame:
     """Simulate a life table for `Lifetime`.
 
@@ -51,12 +62,28 @@ def lifetime(
     inspections : sequence of float
         The ages at which failures are found. A survivor's age is that of its last inspection.
     random_seed : int or numpy.random.Generator
+    population : {"single", "limited", "mixture", "bathtub"}
+        With "limited", only the weak units can fail, and theirs is the life above. With "mixture", they have the weak
+        life in its place. With "bathtub" they have both, and fail by the shorter.
+    weak_fraction : float or dict by cause
+        The chance that a unit is weak, for each cause by itself. Left out, it is 0.1.
+    weak_scale, weak_shape, weak_sigma : float or dict by cause
+        The weak life, of the same ``dist``. Left out, its scale is a tenth of ``scale``, and its shape or sigma is 1.
+    threshold : float or dict by cause
+        A failure-free age, which is added to every life. Covariates and lots stretch only the life beyond it.
+    groups : int
+        The number of lots, among which the units are divided equally.
+    group_sd, group_shape_sd, group_weak_fraction_sd : float
+        The standard deviations of the lots' normal effects on log life, on log ``shape`` and on the logit of
+        ``weak_fraction``. The first stretches weak and strong lives alike, as a covariate does. The second turns the
+        life about the lot's scale, and leaves ``weak_shape`` alone.
 
     Returns
     -------
     pandas.DataFrame
-        A row per unit: ``time``, ``event``, and where they apply ``upper``, ``cause``, ``entry`` and the
-        covariates.
+        A row per unit: ``time``, ``event``, and where they apply ``upper``, ``cause``, ``entry``, ``lot`` and the
+        covariates. The truth is in ``attrs``, where it applies: "weak" says of each row whether the unit is weak, and
+        "lots" holds the columns of a table of each lot's parameters. With named causes, names are as in "weak[seal]".
 
     Examples
     --------
@@ -64,11 +91,18 @@ def lifetime(
     >>> data = fl.simulate.lifetime(scale={"seal": 900, "shaft": 1500}, coef={"hot": -0.4}, end=800)
     >>> data.columns.tolist()
     ['time', 'event', 'cause', 'hot']
+    >>> data = fl.simulate.lifetime(population="limited", groups=8, group_sd=0.4, end=800)
+    >>> len(data.attrs["weak"]), list(data.attrs["lots"])
+    (200, ['lot', 'scale', 'shape', 'weak_fraction'])
     """
     rng, units = np.random.default_rng(random_seed), check.unit_count(units)
     life = life_of(dist, scale, shape, sigma, 2.0, check.cause_names("scale", scale))
+    kinds = Population.of(population, life, weak_fraction, weak_scale, weak_shape, weak_sigma)
     x = draw_covariates(covariates, units, rng, coef=coef)
-    lives = life.draw(units, rng, log_effects("coef", coef, x, life.causes))
+    spreads = {"group_sd": group_sd, "group_shape_sd": group_shape_sd, "group_weak_fraction_sd": group_weak_fraction_sd}
+    lots = Lots.draw(groups, units, kinds, rng, **spreads)
+    lives, is_weak = kinds.draw(log_effects("coef", coef, x, life.causes), lots, rng)
+    lives += check.by_cause("threshold", threshold, check.NOT_NEGATIVE, life.causes)
     ends = check.per_unit("end", end, check.HORIZON, units, rng)
     entries = check.per_unit("entry", 0 if entry is None else entry, check.NOT_NEGATIVE, units, rng)
     if np.any(entries >= ends):
@@ -76,9 +110,18 @@ def lifetime(
 
     first = lives.min(axis=1)
     table = with_causes(watch(first, ends, inspections, entries), life.causes, lives.argmin(axis=1)).join(x)
-    if entry is None:
-        return table
-    return table.assign(entry=entries)[first > entries].reset_index(drop=True)
+    if groups is not None:
+        if "lot" in table:
+            raise ValueError("With groups, 'lot' is the name of one of the table's own columns. Rename the covariate.")
+        table["lot"] = lots.labels[lots.of_unit]
+    is_seen = np.ones(units, bool) if entry is None else first > entries
+    if entry is not None:
+        table = table.assign(entry=entries)[is_seen].reset_index(drop=True)
+    if is_weak is not None:
+        table.attrs |= by_cause_columns("weak", is_weak[is_seen], life.causes)
+    if groups is not None:
+        table.attrs["lots"] = lots.truth(kinds)
+    return table
 
 
 def followup(

@@ -49,21 +49,27 @@ def life_of(
     sigma: ByCause | None,
     usual_shape: ByCause,
     causes: list[str] | None = None,
+    prefix: str = "",
 ) -> Life:
-    """Check the life's parameters. Left out, ``shape`` is ``usual_shape`` and ``sigma`` its inverse."""
+    """Check the life's parameters. Left out, ``shape`` is ``usual_shape`` and ``sigma`` its inverse.
+
+    ``prefix`` begins the names of the arguments, for the messages.
+    """
     check.one_of("dist", dist, _STANDARD_LOG_AGE)
     causes = causes or []
     takes = {"exponential": "scale", "lognormal": "scale and sigma"}.get(dist, "scale and shape")
     for name, value in {"shape": shape, "sigma": sigma}.items():
         if value is not None and name not in takes:
-            raise ValueError(f"dist={dist!r} takes {takes}, not {name}.")
+            raise ValueError(
+                f"dist={dist!r} takes {prefix}{takes.replace('and ', f'and {prefix}')}, not {prefix}{name}."
+            )
     if dist == "exponential":
         shape = 1
     if sigma is not None:
-        spread = check.by_cause("sigma", sigma, check.POSITIVE, causes)
+        spread = check.by_cause(f"{prefix}sigma", sigma, check.POSITIVE, causes)
     else:
-        spread = 1 / check.by_cause("shape", usual_shape if shape is None else shape, check.POSITIVE, causes)
-    return Life(dist, causes, check.by_cause("scale", scale, check.POSITIVE, causes), spread)
+        spread = 1 / check.by_cause(f"{prefix}shape", usual_shape if shape is None else shape, check.POSITIVE, causes)
+    return Life(dist, causes, check.by_cause(f"{prefix}scale", scale, check.POSITIVE, causes), spread)
 
 
 def draw_covariates(
@@ -105,7 +111,7 @@ def watch(lives: np.ndarray, end: Any, inspections: Any = None, entry: Any = 0) 
     if inspections is None:
         time = np.minimum(lives, end)
         if np.isinf(time).any():
-            raise ValueError("Some lives are too long to hold in a float. Give a finite end.")
+            raise ValueError("Some lives are endless, or too long to hold in a float. Give a finite end.")
         return pd.DataFrame({"time": time, "event": (lives <= end).astype(int)})
 
     ages = np.unique(np.append(check.numbers("inspections", inspections, check.POSITIVE), 0))
