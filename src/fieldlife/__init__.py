@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from fieldlife.studies.backtesting import backtest
     from fieldlife.studies.comparison import compare, sensitivity
     from fieldlife.studies.many import fit_many
+    from fieldlife.studies.recurrence import mcf
     from fieldlife.studies.selection import lr_test, rank
     from fieldlife.studies.simulation import study
 
@@ -46,6 +47,7 @@ __all__ = [
     "fit_many",
     "load",
     "lr_test",
+    "mcf",
     "rank",
     "read_table",
     "sensitivity",
@@ -67,6 +69,7 @@ _HOMES = {
     "fit_many": "studies.many",
     "load": "models.loading",
     "lr_test": "studies.selection",
+    "mcf": "studies.recurrence",
     "rank": "studies.selection",
     "read_table": "data.tables",
     "sensitivity": "studies.comparison",
