@@ -1,16 +1,19 @@
 """The result of fitting any model by any method."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fieldlife.errors import FitWarning
 from fieldlife.files import warn_if_misnamed
 from fieldlife.inference.estimate import METHOD_NAMES
-from fieldlife.results import forecasting, reserves, storage, summary
+from fieldlife.results import forecasting, replacement, reserves, storage, summary, targets
 from fieldlife.results.predictions import Question
 from fieldlife.results.quantities import Quantities
 from fieldlife.results.record import FitRecord
@@ -128,7 +131,8 @@ class Fit:
         given: Any = None,
     ) -> pd.DataFrame:
         """The age by which a fraction ``p`` has failed: 0.1 gives the B10 life. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).quantile(p))
+        question = Question(self._estimate, at, cause, prob, interval, given)
+        return self._answer("quantile", question, question.quantile(p))
 
     def reliability(
         self,
@@ -141,7 +145,8 @@ class Fit:
         given: Any = None,
     ) -> pd.DataFrame:
         """The probability of surviving to age ``t``. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).reliability(t))
+        question = Question(self._estimate, at, cause, prob, interval, given)
+        return self._answer("reliability", question, question.reliability(t))
 
     def hazard(
         self,
@@ -154,13 +159,97 @@ class Fit:
         given: Any = None,
     ) -> pd.DataFrame:
         """The failure rate at age ``t`` among units that reach it. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).hazard(t))
+        question = Question(self._estimate, at, cause, prob, interval, given)
+        return self._answer("hazard", question, question.hazard(t))
 
     def mean_life(
         self, *, at: At = None, cause: Any = None, prob: float = 0.95, interval: str | None = None, given: Any = None
     ) -> pd.DataFrame:
         """The mean life. Where it is infinite, a warning says why. See `Fit` for the keywords."""
-        return self._of_life(Question(self._estimate, at, cause, prob, interval, given).mean_life())
+        question = Question(self._estimate, at, cause, prob, interval, given)
+        return self._answer("mean_life", question, question.mean_life())
+
+    def meets(
+        self,
+        reliability: Any,
+        age: Any,
+        *,
+        at: At = None,
+        cause: Any = None,
+        interval: str | None = None,
+        given: Any = None,
+    ) -> pd.DataFrame:
+        """The chance that a target is met: that at least this fraction of units survives to this age.
+
+        For ``mle()`` and ``map()`` it is a confidence level: the one at which the one-sided lower limit of
+        `reliability` is the target. See `Fit` for the keywords.
+
+        Parameters
+        ----------
+        reliability : float or sequence of float
+            The target, such as 0.95.
+        age : float or sequence of float
+            With ``given``, it counts from that age.
+
+        Returns
+        -------
+        DataFrame
+            A row for every combination, each judged by itself: the ``estimate`` of the reliability, and the ``chance``.
+
+        Examples
+        --------
+        >>> import fieldlife as fl
+        >>> data = fl.simulate.lifetime(200, scale=1000, shape=2, random_seed=1)
+        >>> fit = fl.Lifetime(data, time="time", event="event").mle()
+        >>> fit.meets(reliability=0.95, age=[100, 400])["chance"].round(2).tolist()
+        [1.0, 0.0]
+        """
+        question = Question(self._estimate, at, cause, interval=interval, given=given)
+        table = targets.meets(question, reliability, age)
+        return self._answer("meets", question, table, targets.meaning_of_chance(question))
+
+    def replacement(
+        self, planned_cost: float, failure_cost: float, *, at: At = None, cause: Any = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The age at which replacing a working unit costs least in the long run, and what that saves.
+
+        A unit is replaced by a new one at that age, or when it fails. The age minimises the mean cost rate over the
+        posterior, or the rate at the estimate for ``mle()`` and ``map()``. See `Fit` for the keywords.
+
+        Parameters
+        ----------
+        planned_cost : float
+            The cost of replacing a unit that still works.
+        failure_cost : float
+            The whole cost of a failure, with the replacement that follows.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition. ``age`` is infinite if no age saves 0.01%, and ``age_lower`` and ``age_upper``
+            bound the age that would be best were the life known. ``cost_rate`` and ``run_to_failure`` are costs per
+            unit of age. ``saving``, from ``saving_lower`` to ``saving_upper``, is the share that replacing at ``age``
+            saves. ``never_pays`` is the chance that no age pays. ``beyond_data`` says that no unit was seen at ``age``.
+
+        Examples
+        --------
+        >>> import fieldlife as fl
+        >>> data = fl.simulate.lifetime(200, scale=1000, shape=2.5, random_seed=1)
+        >>> fit = fl.Lifetime(data, time="time", event="event", priors={"scale": 1000, "shape": 2.5}).mle()
+        >>> fit.replacement(planned_cost=1, failure_cost=5).loc[0, ["age", "saving"]].astype(float).round(3).tolist()
+        [493.047, 0.386]
+        """
+        question = Question(self._estimate, at, cause, prob)
+        table = replacement.replacement(question, planned_cost, failure_cost)
+        cautions = tuple(replacement.cautions(question, table))
+        for caution in cautions:
+            warnings.warn(caution, FitWarning, stacklevel=2)
+        self._answer("replacement", question, table, "" if self._estimate.is_sampled else "at the estimate")
+        table.attrs |= {"planned_cost": float(planned_cost), "failure_cost": float(failure_cost), "warnings": cautions}
+        table.attrs["own_notes"] = tuple(replacement.notes(question, table, failure_cost))
+        table.attrs["notes"] += table.attrs["own_notes"]
+        table.attrs["at"] = at and {name: np.ravel(np.array(each, object)).tolist() for name, each in at.items()}
+        return table
 
     def diagnose(self) -> list[str]:
         """Reasons for caution, each with a remedy. Empty when all is well."""
@@ -347,8 +436,8 @@ class Fit:
         ----------
         kind : str
             "probability", "reliability", "hazard", "prior_posterior", "predictive", "trace", "rank", "claims",
-            "forecast", or one of the model's own. Those of a `Fleet` are "groups", "change", "per_thousand", "nowcast"
-            and "variation". An unknown kind lists them all.
+            "forecast", "replacement", or one of the model's own. Those of a `Fleet` are "groups", "change",
+            "per_thousand", "nowcast" and "variation". An unknown kind lists them all.
         ax : Axes, optional
         **options
             Those of the kind, such as ``at``, ``cause`` and ``prob``, or those of the method of the same name.
@@ -396,8 +485,10 @@ class Fit:
         storage.save(path, self._record)
         warn_if_misnamed(path, "netCDF")
 
-    def _of_life(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self._record.captioned(table, self._record.spec.chain.caption)
+    def _answer(self, name: str, question: Question, table: pd.DataFrame, *captions: str) -> pd.DataFrame:
+        """The table keeps what was asked, so that `report` can put it in words."""
+        table.attrs |= {"question": name, "cause": question.cause, "prob": question.prob}
+        return self._record.captioned(table, self._record.spec.chain.caption, *captions)
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format)

@@ -10,7 +10,7 @@ from fieldlife.errors import DataError
 from fieldlife.inference.estimate import Estimate
 from fieldlife.results.quantities import Chart
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots import charts, draws, eventual, forecasts, groups, lives, predictive, variation
+from fieldlife.views.plots import charts, draws, eventual, forecasts, groups, lives, predictive, replacing, variation
 from fieldlife.views.plots.canvas import Canvas
 from fieldlife.views.plots.wording import reading
 
@@ -24,6 +24,7 @@ _GENERAL: dict[str, Callable[..., None]] = {
     "rank": draws.rank,
     "claims": charts.claims,
     "forecast": forecasts.forecast,
+    "replacement": replacing.replacement,
 }
 _OF_A_FLEET: dict[str, Callable[..., None]] = {
     "groups": groups.groups,
