@@ -1,5 +1,7 @@
 """The density that is sampled, against the PyMC model's; and that model in a PyMC user's hands."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -25,10 +27,17 @@ def small(labels, **settings):
     return fl.Fleet(records(6, 2000, scale=40, lot_sd=0.3, shock=0.2, by=by).read(), **settings)
 
 
-@pytest.fixture(scope="module", params=["few labels", "many labels"])
+MODELS = {
+    "few labels": lambda: small(3),
+    "many labels": lambda: small(180, variation=["cohort", "plant"]),
+    "many claims": lambda: fl.Fleet(records(1, 40_000, scale=15, history=12, drift=0.2).read(), variation=["drift"]),
+}
+
+
+@pytest.fixture(scope="module", params=MODELS)
 def sampled(request):
     """A model, and what its sampler is handed."""
-    model = small(3) if request.param == "few labels" else small(180, variation=["cohort", "plant"])
+    model = MODELS[request.param]()
 
     def intercept(*handed):
         raise Intercepted(*handed)
@@ -74,6 +83,20 @@ def test_the_samplers_density_is_the_pymc_models(sampled, backend):
     for x, direction in zip(points[:2], points[2:], strict=True):
         rise = density(x + 1e-5 * direction)[0] - density(x - 1e-5 * direction)[0]
         assert density(x)[1] @ direction == pytest.approx(rise / 2e-5, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("sampled", ["many claims"], indirect=True)
+def test_where_drift_stands_in_for_ageing_the_coordinates_follow_the_curve_of_the_ridge(sampled):
+    _, formula, inputs, points, _ = sampled
+    own, size = inputs.coordinates.position, points.shape[1]
+    straight = replace(inputs, coordinates=replace(inputs.coordinates, ridge=None))
+    effects = np.random.default_rng(2).normal(size=(200, size)) * ~np.isin(np.arange(size), own)
+
+    def pull_on_the_life(inputs):
+        density = backends.objective(formula, inputs, size)
+        return np.mean([density(x)[1][own[inputs.coordinates.sd_slope == 0]] ** 2 for x in effects])
+
+    assert pull_on_the_life(inputs) < pull_on_the_life(straight) / 2
 
 
 @pytest.mark.parametrize("sampled", ["few labels"], indirect=True)

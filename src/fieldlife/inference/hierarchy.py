@@ -44,6 +44,24 @@ class Level(GraphInput):
 
 
 @dataclass(frozen=True, eq=False)
+class Ridge(GraphInput):
+    """A trend in the effects can stand in for ageing, but the log of a band's hazard is not quite linear in the shape.
+
+    With very many claims that slight curve matters. The parameters follow it, as a cubic in the shape's shift.
+    """
+
+    of_shape: np.ndarray
+    """The weights that pick the shape from the parameters, or the mean of several."""
+    usual_shift: float
+    square: np.ndarray
+    cube: np.ndarray
+
+    def beyond_linear(self, shift: Tensor) -> Tensor:
+        along = (self.of_shape * shift).sum(axis=-1, keepdims=True) - self.usual_shift
+        return (self.square + self.cube * along) * along * along
+
+
+@dataclass(frozen=True, eq=False)
 class Conditional(GraphInput):
     """The normal approximation for one set of effects, along axes in which its precision is diagonal."""
 
@@ -72,6 +90,7 @@ class Coordinates(GraphInput):
     """In the order of the spec's effects. The last alone may lack axes, and then comes after the parameters."""
     with_priors: float
     """0 leaves out the effects' priors, so that the curvature is the likelihood's."""
+    ridge: Ridge | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +110,7 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
     log_density = (-ops.softplus(-bent) - log_softplus).sum(axis=-1)
     priors = {name: inputs.priors[name] for effects in spec.effects for name in effects.weights}
     sds = {name: each.stated_at(ops.take(point, each.position), None, None)[0] for name, each in priors.items()}
-    moved = ops.take(ops.matmul(own, coordinates.root), coordinates.position)
+    moved = unshifted = ops.take(ops.matmul(own, coordinates.root), coordinates.position)
     earlier: list[Tensor] = []
     parts = []
     for at, (effects, law) in enumerate(zip(spec.effects, coordinates.conditionals, strict=True)):
@@ -112,6 +131,8 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
             moved = moved + law.level.beyond_linear(parts[-1])
         log_density += coordinates.with_priors * effects.log_density(parts[-1], variance)
         log_density -= ops.log(precision).sum(axis=-1) / 2
+    if coordinates.ridge:
+        moved = moved + coordinates.ridge.beyond_linear(moved - unshifted)
     return point + moved, parts, log_density
 
 

@@ -13,7 +13,7 @@ from scipy import optimize
 from fieldlife.errors import EstimationError
 from fieldlife.inference import backends, hierarchy, nuts
 from fieldlife.inference.conditioning import coordinates_around
-from fieldlife.inference.hierarchy import Conditional, Coordinates, Level
+from fieldlife.inference.hierarchy import Conditional, Coordinates, Level, Ridge
 from fieldlife.inference.optimise import Objective, maximise
 from fieldlife.inference.problem import Problem, Stated
 from fieldlife.life.values import Values
@@ -21,6 +21,8 @@ from fieldlife.life.values import Values
 _MOST_ROTATED = 170
 _MOST_ROUNDS, _MOST_STEPS = 12, 40
 _CLAIMS_FOR_EACH = 4
+_CLAIMS_TO_SEE_A_CURVE = 10_000
+"""Claims fix a log rate to 1 / √n. Along a `Ridge` it departs from a straight line by about 0.01."""
 _SETTLED, _LONGEST_MOVE = 0.3, 2.5
 """Of an sd's coordinate in one round."""
 
@@ -64,6 +66,14 @@ class _Search:
         effects = self.problem.spec.effects
         return self.blocks[1 : -1 if effects and effects[-1].size > _MOST_ROTATED else None]
 
+    @cached_property
+    def straight_ridge(self) -> Ridge | None:
+        spec = self.problem.spec
+        is_shape = np.array([each.parameter.name == spec.life.family.spread for each in self.problem.free])
+        if spec.table.failures < _CLAIMS_TO_SEE_A_CURVE or not (is_shape.any() and self.rotated):
+            return None
+        return Ridge(is_shape / is_shape.sum(), 0.0, *np.zeros((2, is_shape.size)))
+
     def inputs(self, coordinates: Coordinates) -> hierarchy.Inputs:
         return hierarchy.Inputs(self.problem.spec, self.problem.priors, coordinates)
 
@@ -82,7 +92,7 @@ class _Search:
             level = Level(zeros, zeros + 1 / zeros.size, np.zeros(own.size)) if has_level else None
             conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros, level))
         shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
-        return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0)
+        return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0, self.straight_ridge)
 
     def settled(self) -> Coordinates:
         plain, own = self.objective(self.plain()), self.blocks[0]
@@ -97,7 +107,20 @@ class _Search:
             place, coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)
             if np.abs(x[own][self.is_sd]).max(initial=0) < _SETTLED:
                 break
+        coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates))
         return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
+
+    def curved_ridge(self, coordinates: Coordinates) -> Ridge | None:
+        """From the pull on the parameters three sds along the ridge, on either side. Their coordinates are whitened."""
+        if (ridge := coordinates.ridge) is None:
+            return None
+        own, steps = self.blocks[0], np.eye(self.size + 1, self.size)
+        shapes = hierarchy.placed(steps, self.inputs(coordinates))[0] @ ridge.of_shape
+        shifts = np.r_[np.zeros(own.size), shapes[own.size : -1] - shapes[-1]]
+        sd, objective = np.linalg.norm(shifts) + 1e-12, self.objective(coordinates)
+        down, centre, up = (objective(sds * shifts / sd)[1][own] @ coordinates.root for sds in (-3, 0, 3))
+        square, cube = ((up + down) / 2 - centre) / (3 * sd) ** 2, (up - down) / 2 / (3 * sd) ** 3
+        return Ridge(ridge.of_shape, float(shapes[-1] - coordinates.centre @ ridge.of_shape), square, cube)
 
     def place_at(self, x: np.ndarray, coordinates: Coordinates) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -127,9 +150,9 @@ class _Search:
 
     def around(self, place: np.ndarray, plain: Objective) -> Coordinates:
         sds = self.problem.at(place[None, self.blocks[0]])[0]
-        return coordinates_around(
-            place, plain, self.problem.spec.effects, sds, self.blocks, len(self.rotated), self.is_sd
-        )
+        effects, rotated = self.problem.spec.effects, len(self.rotated)
+        found = coordinates_around(place, plain, effects, sds, self.blocks, rotated, self.is_sd)
+        return replace(found, ridge=self.straight_ridge)
 
 
 def _climbed(objective: Objective, size: int, sds: np.ndarray) -> np.ndarray:
