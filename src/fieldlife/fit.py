@@ -456,6 +456,10 @@ class Fit:
         sources: Sequence[str | os.PathLike[str]] = (),
         reserve: pd.DataFrame | None = None,
         backtest: pd.DataFrame | None = None,
+        meets: pd.DataFrame | None = None,
+        replacement: pd.DataFrame | None = None,
+        further_life: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
+        mcf: pd.DataFrame | None = None,
     ) -> None:
         """Write one HTML file that needs no network and prints well: a page for a manager, and then the evidence.
 
@@ -473,11 +477,17 @@ class Fit:
             A table from `reserve` to show. Data with a warranty get one by default.
         backtest : DataFrame, optional
             A table from `fl.backtest`. Without one, the report says that none was run.
+        meets, replacement : DataFrame, optional
+            Tables from this fit's `meets` and `replacement`. One of a single row also leads the first page.
+        further_life : DataFrame or list of them, optional
+            Tables from `reliability`, `quantile`, `hazard` or `mean_life`, with ``given``.
+        mcf : DataFrame, optional
+            A table from `fl.mcf`.
         """
-        from fieldlife.views.report import Cover, write_report
+        from fieldlife.views.report import Asked, Cover, write_report
 
-        cover = Cover.of(title, currency, sources)
-        write_report(self._record, path, cover, forecast, reserve, backtest, self._plain_fit)
+        cover, asked = Cover.of(title, currency, sources), Asked.of(meets, replacement, further_life, mcf)
+        write_report(self._record, path, cover, forecast, reserve, backtest, self._plain_fit, asked)
         warn_if_misnamed(path, "HTML")
 
     def save(self, path: str | os.PathLike[str]) -> None:

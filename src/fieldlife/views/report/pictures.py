@@ -48,7 +48,7 @@ class _Uncaptioned(Canvas):
 def leading(fit: FitRecord, forecast: pd.DataFrame | None, of_plain_life: np.ndarray | None) -> Picture:
     """For the first page: the forecast, or else the probability plot."""
     if forecast is None:
-        return _picture("probability", lambda canvas: draw(fit, "probability", canvas), size=(7.6, 4.2))
+        return picture_of("probability", lambda canvas: draw(fit, "probability", canvas), size=(7.6, 4.2))
 
     def paint(canvas: Canvas) -> None:
         draw_forecast(fit, canvas, forecast, of_plain_life=of_plain_life)
@@ -58,7 +58,7 @@ def leading(fit: FitRecord, forecast: pd.DataFrame | None, of_plain_life: np.nda
         legend_above(canvas.axes[0])
         canvas.finish()
 
-    return _picture("forecast", paint, size=(9.0, 2.7))
+    return picture_of("forecast", paint, size=(9.0, 2.7))
 
 
 def by_section(
@@ -70,11 +70,11 @@ def by_section(
     over_data = ["probability"] * has_forecast + ["claims"] + ["reliability"] * (not cells) + ["hazard", *fit.charts]
 
     def of(kind: str, **options: Any) -> Picture:
-        return _picture(kind, lambda canvas: draw(fit, kind, canvas, **options))
+        return picture_of(kind, lambda canvas: draw(fit, kind, canvas, **options))
 
     past = []
     if backtest is not None and data is not None:
-        past = [_picture("backtest", partial(draw_backtest, data, backtest))]
+        past = [picture_of("backtest", partial(draw_backtest, data, backtest))]
     return {
         "reserve": [of("nowcast")] if cells and open_blocks(cells).size else [],
         "alarms": [of("groups", by=by) for by in columns],
@@ -85,7 +85,7 @@ def by_section(
     }
 
 
-def _picture(kind: str, paint: Callable[[Canvas], None], **layout: Any) -> Picture:
+def picture_of(kind: str, paint: Callable[[Canvas], None], **layout: Any) -> Picture:
     canvas, svg, name = _Uncaptioned(new_figure=Figure, **layout), io.BytesIO(), kind.replace("_", " ")
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -20,6 +20,7 @@ from fieldlife.views.plots.wording import number
 from fieldlife.views.report import alarms, answer, claims, glossary, life, pictures, plain_life, tables, track_record
 from fieldlife.views.report.cover import Cover
 from fieldlife.views.report.first_page import LONGEST_TITLE, FirstPage
+from fieldlife.views.report.questions import Asked
 from fieldlife.views.report.text import kept_in_order, shortened
 
 
@@ -31,6 +32,7 @@ def write_report(
     reserve: pd.DataFrame | None,
     backtest: pd.DataFrame | None,
     plain_fit: plain_life.PlainFit,
+    asked: Asked,
 ) -> None:
     """Write one HTML file that needs no network. Warranty data get a forecast and a reserve by default.
 
@@ -55,7 +57,7 @@ def write_report(
 
     summary, lives, groups = summarise(fit.estimate, 0.95, None, None), life.b_lives(fit), alarms.by_column(fit)
     sensitivity = power_scale(fit.estimate, (0.1,)) if fit.method == "nuts" and fit.estimate.problem.free else None
-    cautions = answer.cautions(fit, sensitivity) + claims.extrapolation(fit, reserve, total)
+    cautions = answer.cautions(fit, sensitivity) + claims.extrapolation(fit, reserve, total) + asked.cautions
     first_page = FirstPage(
         shortened(cover.title, LONGEST_TITLE) or ("Claims forecast" if headlines else "Reliability report"),
         answer.provenance(fit, cover),
@@ -64,7 +66,7 @@ def write_report(
         " ".join(filter(None, [why_no_reserve, *claims.own_notes(fit, reserve, total)])),
         [alarms.headline(fit, groups), track_record.headline(fit, backtest)] if is_dated else [],
         answer.in_brief(cautions),
-        life.headlines(fit, summary, lives),
+        asked.headlines(fit) + life.headlines(fit, summary, lives),
     )
     page = _template("report.html").render(
         **_about(fit),
@@ -76,6 +78,7 @@ def write_report(
         forecast=None if total is None else claims.forecast_table(fit, total, cover),
         alarms=alarms.tables(groups),
         backtest=None if backtest is None else track_record.by_origin(fit, backtest),
+        questions=list(asked.sections(fit, cover)),
         facts=tables.facts(fit),
         data=tables.data(fit),
         parameters=tables.parameters(summary, rounded=fit.method == "nuts"),

@@ -1,0 +1,45 @@
+import pandas as pd
+import pytest
+import references
+from report_pages import report_of
+
+import fieldlife as fl
+
+DATA = pd.DataFrame({"hours": [310, 580, 720, 960, 1200, 1200], "event": [1, 1, 1, 1, 0, 0]})
+
+
+def known(scale):
+    return references.quietly(fl.Lifetime(DATA, time="hours", event="event", priors={"shape": 2.5, "scale": scale}).mle)
+
+
+def test_answers_lead_the_page_and_have_their_own_sections(tmp_path):
+    fit = known(1000)
+    repairs = fl.simulate.recurrent(30, random_seed=1).assign(site="<script>")
+    page = report_of(
+        fit,
+        tmp_path,
+        meets=fit.meets(0.9, 300),
+        replacement=fit.replacement(1, 5),
+        further_life=[fit.reliability(200, given=500), fit.quantile(0.1, given=500), fit.mean_life(given=500)],
+        mcf=fl.mcf(repairs, unit="unit", time="time", end="end", by="site"),
+    )
+    assert "Replace working units at about 493 hours. That saves 39%" in page.sections["answer"]
+    assert "The confidence that 90% of units survive to 300 hours is over 99%." in page.sections["answer"]
+    assert "300 90% 95.2%" in page.sections["targets"]
+    assert "0.00346" in page.sections["replacement"]
+    assert "working at 500 hours 200 79.2%" in page.sections["further-life"]
+    assert "<script>" in page.sections["mcf"] and "script" not in page.tags
+    assert "There is no" not in page.sections["replacement"] + page.sections["mcf"]
+
+
+def test_an_age_beyond_the_data_is_on_the_first_page(tmp_path):
+    fit = known(10_000)
+    page = report_of(fit, tmp_path, replacement=references.quietly(fit.replacement, 1, 5))
+    assert "The age lies beyond the data" in page.sections["answer"]
+
+
+@pytest.mark.parametrize("keyword", ["meets", "replacement", "further_life", "mcf"])
+def test_the_wrong_table(keyword, tmp_path):
+    fit = known(1000)
+    with pytest.raises(fl.DataError, match=f"{keyword} must be a table from"):
+        fit.report(tmp_path / "fit.html", **{keyword: fit.reliability(5)})
