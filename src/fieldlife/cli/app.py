@@ -7,10 +7,12 @@ from typing import Annotated
 import typer
 
 import fieldlife as fl
+from fieldlife.cli.ask import ask
 from fieldlife.cli.command import command
 from fieldlife.cli.demo import demo
 from fieldlife.cli.fleet.command import fleet
 from fieldlife.cli.forecast import forecast
+from fieldlife.cli.mcf import mcf
 from fieldlife.cli.models import FIT_COMMANDS
 from fieldlife.cli.report import report
 
@@ -26,7 +28,7 @@ fit_app = typer.Typer(help="Fit a life model to a table.", no_args_is_help=True)
 app.add_typer(fit_app, name="fit")
 for model in FIT_COMMANDS:
     fit_app.command(no_args_is_help=True)(command(model))
-for function in (demo, fleet, forecast, report):
+for function in (demo, fleet, forecast, ask, mcf, report):
     app.command(no_args_is_help=function is not demo)(command(function))
 
 

@@ -20,10 +20,13 @@ def sentences(facts: Mapping[str, Any], cohorts: str = "Sales") -> str:
         said.append(f"{cohorts} {_span(facts['first_sale'], facts['last_sale'])}, {claims}, as of {facts['as_of']}.")
     if facts["set_aside"]:
         said.append(f"Set aside: {_counted(facts['set_aside'], 'bad row')}.")
-    if unused := facts["unused_columns"]:
-        more = f" and {len(unused) - _COLUMNS_SHOWN:,} more" if len(unused) > _COLUMNS_SHOWN else ""
-        said.append(f"Columns not used: {', '.join(map(repr, unused[:_COLUMNS_SHOWN]))}{more}.")
-    return " ".join(said)
+    return " ".join([*said, *_unused(facts["unused_columns"])])
+
+
+def of_histories(facts: Mapping[str, Any]) -> str:
+    """The same for the facts of `fl.mcf`."""
+    read = f"Read {_counted(facts['units'], 'unit')}, whose events total {facts['events']:,.10g}."
+    return " ".join([read, f"The oldest age is {facts['oldest_age']:,.10g}.", *_unused(facts["unused_columns"])])
 
 
 def show(facts: Mapping[str, Any], json: bool = False) -> None:
@@ -40,6 +43,11 @@ def shown_on_error(model: Any) -> Iterator[None]:
         terminal.say(sentences(model.facts), stderr=True)
         terminal.warn(model.findings)
         raise
+
+
+def _unused(columns: list[str]) -> list[str]:
+    more = f" and {len(columns) - _COLUMNS_SHOWN:,} more" if len(columns) > _COLUMNS_SHOWN else ""
+    return [f"Columns not used: {', '.join(map(repr, columns[:_COLUMNS_SHOWN]))}{more}."] if columns else []
 
 
 def _counted(number: int, noun: str) -> str:

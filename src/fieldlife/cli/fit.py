@@ -8,45 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 import fieldlife as fl
-from fieldlife.cli import facts, files, parts, results, terminal, values
+from fieldlife.cli import facts, files, parts, questions, results, terminal
 from fieldlife.cli.command import exit_status, explain
 from fieldlife.cli.options import OUTPUT, Life, Method, Output, Reading, Rows, column, given, option, refuse
+from fieldlife.cli.questions import Answers, Questions
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass
-class Tables:
-    """What to tabulate of a fit."""
-
-    notation: Annotated[Literal["paper"] | None, option(OUTPUT, "Use the symbols of the model's paper.")] = None
-    interval: Annotated[
-        Literal["wald", "profile"] | None,
-        option(OUTPUT, "The kind of interval for an MLE.", show_default="wald"),
-    ] = None
-    b_life: Annotated[
-        list[float] | None,
-        option(OUTPUT, "Add the age by which this percentage fails. Repeat it for more.", metavar="PERCENT"),
-    ] = None
-    at: Annotated[
-        list[str] | None,
-        option(OUTPUT, "A covariate's values for the B-lives, as in `harsh=0,1`.", metavar="COLUMN=VALUES"),
-    ] = None
-
-    def __post_init__(self) -> None:
-        if self.at and not self.b_life:
-            raise fl.DataError("--at says where B-lives are wanted, so it needs --b-life, as in --b-life 10.")
-        if not all(0 < percent < 100 for percent in self.b_life or []):
-            raise fl.DataError("--b-life is a percentage between 0 and 100: 10 gives B10.")
-        self._at = values.pairs("--at", self.at, values.levels)
-
-    def of(self, fit: "fl.Fit", prob: float) -> "tuple[pd.DataFrame, pd.DataFrame | None]":
-        """The parameters, and the B-lives if any were asked for."""
-        summary = fit.summary(prob=prob, **given(notation=self.notation, interval=self.interval))
-        if not self.b_life:
-            return summary, None
-        return summary, fit.quantile([percent / 100 for percent in self.b_life], at=self._at, prob=prob)
 
 
 @dataclass(kw_only=True)
@@ -60,7 +28,8 @@ class Job:
     ] = None
     life: Life
     how: Method
-    tables: Tables
+    notation: Annotated[Literal["paper"] | None, option(OUTPUT, "Use the symbols of the model's paper.")] = None
+    asked: Questions
     output: Output
     reading: Reading
     rows: Rows
@@ -80,16 +49,14 @@ class Job:
         model = _build(model_name, self.reading.read(self.file), keywords)
         with facts.shown_on_error(model), results.fit_warnings() as raised:
             fit = self.how.fit(model)
-            summary, lives = self.tables.of(fit, output.prob)
-            results.write_files(fit, output)
+            summary, answers = self._tabulate_and_write(fit, output, "groups" in keywords)
         facts.show(model.facts, output.json)
         if output.json:
-            terminal.show_json(_as_json(fit, summary, lives, raised))
+            terminal.show_json(_as_json(fit, summary, answers, raised))
         else:
             results.show_parameters(fit, summary, output.prob)
-            if lives is not None:
-                results.show_lives(lives)
-        results.show_remarks(fit, raised, output.json)
+            questions.show(answers)
+        results.show_remarks(fit, raised, output.json, more_notes=questions.notes(answers))
         results.announce(output.save, output.report)
 
     def _fit_parts(self, by: str, model_name: str, keywords: dict[str, Any]) -> None:
@@ -106,9 +73,8 @@ class Job:
                 continue
             try:
                 with results.fit_warnings() as raised:
-                    summary, lives = self.tables.of(fit, self.output.prob)
-                    results.write_files(fit, outputs[name])
-                done[name] = parts.Part(fit, summary, lives, raised)
+                    summary, answers = self._tabulate_and_write(fit, outputs[name], "groups" in keywords)
+                done[name] = parts.Part(fit, summary, answers, raised)
             except (fl.DataError, fl.EstimationError) as error:
                 errors[name] = error
 
@@ -123,6 +89,13 @@ class Job:
             results.announce(self.output.save, self.output.report)
         if errors:
             raise typer.Exit(min(map(exit_status, errors.values())))
+
+    def _tabulate_and_write(self, fit: "fl.Fit", output: Output, has_groups: bool) -> "tuple[pd.DataFrame, Answers]":
+        summary = fit.summary(prob=output.prob, **given(notation=self.notation, interval=self.asked.interval))
+        answers = {"groups": fit.quantities.groups(prob=output.prob)} if has_groups else {}
+        answers |= self.asked.answers(fit, output.prob)
+        results.write_files(fit, output, **questions.for_report(answers))
+        return summary, answers
 
     def _outputs(self, names: list[str]) -> dict[str, Output]:
         """Each part's files, in the folders that --save and --report name."""
@@ -147,6 +120,5 @@ def _build(model_name: str, frame: "pd.DataFrame", keywords: dict[str, Any], by:
     return getattr(fl, model_name)(parts.without_columns(frame, own_columns, keywords), **keywords)
 
 
-def _as_json(fit: "fl.Fit", summary: "pd.DataFrame", lives: "pd.DataFrame | None", raised: list[str]) -> dict[str, Any]:
-    extra = {} if lives is None else {"b_lives": lives.reset_index().to_dict("records")}
-    return results.as_json(fit, summary, raised) | extra
+def _as_json(fit: "fl.Fit", summary: "pd.DataFrame", answers: Answers, raised: list[str]) -> dict[str, Any]:
+    return results.as_json(fit, summary, raised) | questions.as_json(answers)

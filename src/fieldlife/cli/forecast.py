@@ -104,7 +104,7 @@ def forecast(
         with facts.shown_on_error(fit.model):
             summary = fit.summary(prob=output.prob)
             table = fit.forecast(**wanted, prob=output.prob, random_seed=how.seed)
-        results.write_files(fit, output, table)
+        results.write_files(fit, output, forecast=table)
     # A table of warranty data is captioned "interval ages" or "exact ages".
     ages = table.columns.name and str(table.columns.name).removesuffix(" ages")
     if csv:

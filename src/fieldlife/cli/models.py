@@ -29,6 +29,16 @@ def lifetime(
     covariate: Covariates = None,
     in_service: InService = None,
     reporting: Reporting = None,
+    groups: Annotated[str | None, column("The lot, plant or part. Each gets its own life, from a common law.")] = None,
+    pool: Annotated[
+        list[str] | None,
+        option(
+            MODEL,
+            "What varies between groups: scale, shape, sigma or weak_fraction. Repeat it for each.",
+            metavar="NAME",
+            show_default="scale",
+        ),
+    ] = None,
 ) -> None:
     """Ages of failures and survivors, with any censoring."""
     job.run(
@@ -43,6 +53,8 @@ def lifetime(
         covariates=covariate,
         in_service=in_service,
         reporting=values.prior_by_cause("--reporting", reporting),
+        groups=groups,
+        pool=pool or None,
     )
 
 

@@ -56,6 +56,12 @@ Delay = Annotated[
     ),
 ]
 Delayed = Annotated[Literal["all", "defects"] | None, option(MODEL, "Which claims owners put off.", show_default="all")]
+Where = Annotated[
+    list[str] | None, option(FILE, "Use only the rows with this value. Repeat it for more.", metavar="COLUMN=VALUE")
+]
+Prob = Annotated[float, option(OUTPUT, "The probability of the intervals.", metavar="P", callback=_probability)]
+Json = Annotated[bool, option(OUTPUT, "Print JSON, and nothing else, on standard output.", "--json")]
+Report = Annotated[Path | None, option(OUTPUT, "Write a report.", metavar="PAGE.html")]
 Periods = Annotated[int, option(FORECAST, "How many periods ahead.", min=1, metavar="N")]
 FutureSales = Annotated[
     str | None,
@@ -85,10 +91,7 @@ class Reading:
 class Rows:
     """Which rows of a table count."""
 
-    where: Annotated[
-        list[str] | None,
-        option(FILE, "Use only the rows with this value. Repeat it for more.", metavar="COLUMN=VALUE"),
-    ] = None
+    where: Where = None
     bad_rows: Annotated[
         Literal["refuse", "set aside", "set-aside"] | None,
         option(
@@ -166,12 +169,10 @@ class Method:
 class Output:
     """Where a result goes."""
 
-    prob: Annotated[float, option(OUTPUT, "The probability of the intervals.", metavar="P", callback=_probability)] = (
-        0.95
-    )
-    json: Annotated[bool, option(OUTPUT, "Print JSON, and nothing else, on standard output.", "--json")] = False
+    prob: Prob = 0.95
+    json: Json = False
     save: Annotated[Path | None, option(OUTPUT, "Save the fit as netCDF.", metavar="FIT.nc")] = None
-    report: Annotated[Path | None, option(OUTPUT, "Write a report.", metavar="PAGE.html")] = None
+    report: Report = None
 
 
 @dataclass

@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import fieldlife as fl
-from fieldlife.cli import facts, results, terminal
+from fieldlife.cli import facts, questions, results, terminal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Part(NamedTuple):
     fit: fl.Fit
     summary: pd.DataFrame
-    lives: pd.DataFrame | None
+    answers: questions.Answers
     raised: list[str]
 
 
@@ -79,14 +79,16 @@ def show_tables(done: dict[str, Part], by: str, prob: float) -> None:
     method = results.METHOD_NAMES[next(iter(done.values())).fit.method]
     summaries = pd.concat({name: part.summary for name, part in done.items()}, names=[by])
     terminal.show_table(f"Each part: {method}, with {100 * prob:g}% intervals", results.brief(summaries))
-    if lives := {name: part.lives for name, part in done.items() if part.lives is not None}:
-        results.show_lives(pd.concat(lives, names=[by]))
+    keys = next(iter(done.values())).answers
+    questions.show(
+        {key: pd.concat({name: part.answers[key] for name, part in done.items()}, names=[by]) for key in keys}
+    )
 
 
 def show_remarks(done: dict[str, Part], errors: dict[str, str], json: bool) -> None:
     holders = defaultdict(list)
     for name, part in done.items():
-        for note in part.fit.notes:
+        for note in (*part.fit.notes, *questions.notes(part.answers)):
             holders[note].append(name)
     for note, names in holders.items():
         terminal.say(note if len(names) == len(done) else f"{', '.join(names)}: {note}", stderr=json)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,10 +59,6 @@ def show_parameters(fit: fl.Fit, summary: pd.DataFrame, prob: float) -> None:
     terminal.say(f"log-likelihood {fit.loglik:.4f}")
 
 
-def show_lives(lives: pd.DataFrame) -> None:
-    terminal.show_table("B-lives: the age by which a fraction p has failed", lives)
-
-
 def show_forecast(table: pd.DataFrame, currency: str | None = None) -> None:
     """The claims, and beneath them their cost if the table has it."""
     sales, warranty = table.attrs["future_sales"], table.attrs["warranty"]
@@ -84,18 +80,21 @@ def brief(summary: pd.DataFrame) -> pd.DataFrame:
     return summary.drop(columns=["mean", "ess_tail"], errors="ignore")
 
 
-def show_remarks(fit: fl.Fit, raised: list[str], json: bool, forecast: pd.DataFrame | None = None) -> None:
+def show_remarks(
+    fit: fl.Fit, raised: list[str], json: bool, forecast: pd.DataFrame | None = None, more_notes: Sequence[str] = ()
+) -> None:
     """Notes belong with the result, unless that is JSON. Warnings go to standard error."""
-    if notes := fit.notes if forecast is None else forecast.attrs["notes"]:
+    if notes := [*(fit.notes if forecast is None else forecast.attrs["notes"]), *more_notes]:
         terminal.say("", *notes, stderr=json)
     terminal.warn(findings(fit, raised))
 
 
-def write_files(fit: fl.Fit, output: Output, forecast: pd.DataFrame | None = None) -> None:
+def write_files(fit: fl.Fit, output: Output, **tables: Any) -> None:
+    """``tables`` are for the report."""
     if output.save:
         fit.save(output.save)
     if output.report:
-        fit.report(output.report, forecast=forecast)
+        fit.report(output.report, **tables)
 
 
 def announce(*paths: Path | None) -> None:

@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from report_pages import Page
+
+import fieldlife as fl
+
+KNOWN = "fit lifetime pumps.csv --time hours --event event --method mle --prior shape=2.5 --prior scale=1000"
+HISTORIES = "mcf repairs.csv --unit unit --time time"
+
+
+@pytest.fixture(autouse=True)
+def files(run):
+    pumps = fl.simulate.lifetime(60, shape=2.5, end=1500, covariates={"age": None}, random_seed=1)
+    pumps.rename(columns={"time": "hours"}).to_csv("pumps.csv", index=False)
+    repairs = fl.simulate.recurrent(40, end=900, cost=5, random_seed=1)
+    repairs.assign(site=np.where(repairs["unit"] > 20, "=b", "a")).to_csv("repairs.csv", index=False)
+
+
+def test_every_question_of_a_known_life(run):
+    asked = "--given 500 --b-life 10 --reliability 200 --mean-life --meets 0.7@200 --meets 0.9@100"
+    asked += " --planned-cost 1 --failure-cost 5"
+    result = run.json(f"{KNOWN} {asked} --save fit.nc")
+    assert result["reliability"][0]["estimate"] == pytest.approx(np.exp(0.5**2.5 - 0.7**2.5))
+    assert result["b_lives"][0]["estimate"] == pytest.approx(1000 * (0.5**2.5 - np.log(0.9)) ** 0.4 - 500)
+    assert result["mean_life"][0]["given"] == 500
+    assert [(row["age"], row["chance"]) for row in result["meets"]] == [(200, 1), (100, 1)]
+    assert result["replacement"][0]["age"] == pytest.approx(493.047, rel=1e-6)
+    assert run.json(f"ask fit.nc {asked}") == result
+    assert "493.047" in run(f"ask fit.nc {asked} --report fit.html --title Pumps").stdout
+    assert {"targets", "replacement", "further-life"} <= set(Page(Path("fit.html").read_text("utf-8")).sections)
+
+
+def test_parts_that_never_pay(run):
+    line = f"{KNOWN.replace('2.5', '0.9')} --by age --planned-cost 1 --failure-cost 5 --mean-life"
+    assert run(line).stdout.count("never") == 7
+    assert run.json(line)["parts"]["0"]["replacement"][0]["age"] is None
+
+
+def test_a_covariate_called_age_keeps_its_values(run):
+    line = "fit lifetime pumps.csv --time hours --event event --method mle --covariate age --at age=1 --meets 0.9@300"
+    (row,) = run.json(line)["meets"]
+    assert (row["at age"], row["age"]) == (1, 300)
+    assert "Wald confidence level" in run(line).stdout
+
+
+def test_the_kind_of_interval_holds_for_the_b_lives(run):
+    line = "fit lifetime pumps.csv --time hours --event event --method mle --b-life 10 --interval profile"
+    expected = fl.Lifetime("pumps.csv", time="hours", event="event").mle().quantile(0.1, interval="profile")
+    assert run.json(line)["b_lives"][0]["lower"] == pytest.approx(expected["lower"].item())
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"{KNOWN} --given 5", "needs --b-life"),
+        (f"{KNOWN} --of-cause seal", "needs --b-life"),
+        (f"{KNOWN} --meets 95@36", "0.95@36"),
+        (f"{KNOWN} --meets 0.95", "0.95@36"),
+        (f"{KNOWN} --planned-cost 5", "go together"),
+        (f"{KNOWN} --planned-cost 5 --failure-cost 1", "below --failure-cost"),
+        ("ask fit.nc", "Ask something"),
+        ("ask fit.nc --mean-life --title x", "Add --report"),
+        (HISTORIES, "end= is --end"),
+        (f"{HISTORIES} --end end --plot curve.docx", ".png"),
+        (f"{HISTORIES} --end end --csv repairs.csv", "already read"),
+    ],
+)
+def test_bad_flags(run, line, message):
+    assert message in run.error(line)
+
+
+def test_the_mean_cumulative_cost(run):
+    line = f"{HISTORIES} --events cost --end 900 --by site"
+    totals = pd.read_csv("repairs.csv").groupby("site")["cost"].sum()
+    rows = run.json(f"{line} --age 900 --csv table.csv --plot curve.png")["mcf"]
+    assert {row["site"]: row["estimate"] for row in rows} == pytest.approx((totals / 20).to_dict())
+    assert pd.read_csv("table.csv")["site"].tolist() == ["'=b", "a"]
+    assert Path("curve.png").read_bytes().startswith(b"\x89PNG")
+    shown = [row.split() for row in run(line).stdout.splitlines() if row.startswith("a ")]
+    assert len(shown) <= 20 and sum(float(row[3]) for row in shown) == totals["a"]
