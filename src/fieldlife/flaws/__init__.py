@@ -5,6 +5,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 REGISTRY = [
+    "fieldlife.flaws.population.SinglePopulation",
+    "fieldlife.flaws.threshold.Threshold",
+    "fieldlife.flaws.limited.LimitedFailures",
+    "fieldlife.flaws.two_lives.Mixture",
+    "fieldlife.flaws.two_lives.Bathtub",
     "fieldlife.flaws.frailty.Frailty",
     "fieldlife.flaws.age_curve.AgeCurve",
     "fieldlife.flaws.factor.SharedFactor",

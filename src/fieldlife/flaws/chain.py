@@ -7,7 +7,9 @@ from operator import mul
 
 import numpy as np
 
+from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
+from fieldlife.findings import Finding
 from fieldlife.flaws import registered
 from fieldlife.flaws.flaw import Appearance, Flaw, Stage
 from fieldlife.life.bands import Bands
@@ -32,7 +34,8 @@ class Chain(GraphInput):
     life: Life
     flaws: tuple[Flaw, ...]
     names: tuple[tuple[str, ...], ...]
-    """Each flaw's parameters, apart from any that is integrated out."""
+    """Each flaw's parameters, apart from any that is integrated out or derived."""
+    placing_names: tuple[str, ...]
     flaw_parameters: list[Parameter] = field(metadata=DESCRIPTIVE)
     plain_coordinates: bool
     """Whether to do without the flaws' own coordinates, because a survey's adjustment must invert them all."""
@@ -40,18 +43,25 @@ class Chain(GraphInput):
     @classmethod
     def of(cls, life: Life, flaws: Sequence[Flaw] = ()) -> "Chain":
         order = registered()
-        ordered = sorted(flaws, key=lambda flaw: (flaw.stage, order.index(type(flaw))))
+        present = [flaw for flaw in flaws if not flaw.is_absent]
+        ordered = sorted(present, key=lambda flaw: (flaw.stage, order.index(type(flaw))))
+        for quantile in (flaw.anchor_quantile for flaw in ordered):
+            life = life if quantile is None else life.anchored_at(quantile)
         own = [flaw.parameters(life) for flaw in ordered]
         surveyed = bool((life.table.weight != 1).any())
-        names = tuple(tuple(each.name for each in parameters if not each.integrated) for parameters in own)
-        return cls(life, tuple(ordered), names, [each for parameters in own for each in parameters], surveyed)
+        names = tuple(tuple(each.name for each in some if not (each.integrated or each.is_derived)) for some in own)
+        placing = tuple(each.name for flaw in ordered for each in flaw.placing(life))
+        return cls(life, tuple(ordered), names, placing, [each for some in own for each in some], surveyed)
 
     def life_parameters(self) -> list[Parameter]:
-        seen = self.appearance(self._placeholders()).share_seen
-        return self.life.parameters(
-            partly_seen=seen is not None and not self.plain_coordinates,
-            scatter_explained=any(flaw.explains_scatter for flaw in self.flaws),
-        )
+        with np.errstate(all="ignore"):
+            seen = self._share_on_record(self.appearance(self._placeholders()))
+        own = self.life.parameters(seen is not None, any(flaw.explains_scatter for flaw in self.flaws))
+        return own + [each for flaw in self.flaws for each in flaw.placing(self.life)]
+
+    def _share_on_record(self, seen: Appearance) -> Tensor | None:
+        """Of all units, in the end, if the sampler's coordinates are to allow for that."""
+        return None if self.plain_coordinates else _product([seen.share_seen, seen.share_failing])
 
     def _placeholders(self) -> Values:
         return {each.name: np.full(each.shape, 0.5) for each in self.flaw_parameters}
@@ -78,8 +88,11 @@ class Chain(GraphInput):
             for name in names
         }
         seen = self.appearance(values)
-        share_seen = None if self.plain_coordinates else seen.share_seen
-        return self.life.values(parameters, seen.log_stretch, share_seen, partial(self._log_b_life, values)) | values
+        log_b_life = partial(self._log_b_life, values)
+        values = self.life.values(parameters, seen.log_stretch, self._share_on_record(seen), log_b_life) | values
+        for flaw in self.flaws:
+            values |= flaw.placed(self.life, values, parameters, plain=self.plain_coordinates)
+        return values
 
     def _log_b_life(self, values: Values, sigma: Tensor, fraction: Tensor) -> Tensor:
         on_rows = {name: each[..., None] for name, each in (values | {"sigma": sigma}).items()}
@@ -91,18 +104,39 @@ class Chain(GraphInput):
     def appearance(self, values: Values) -> Appearance:
         """Of all the flaws together."""
         each = [flaw.appearance(values) for flaw in self.flaws]
-        shares = [one.share_seen for one in each if one.share_seen is not None]
         return Appearance(
             sum((one.log_stretch for one in each), 0.0),
-            reduce(mul, shares) if shares else None,
+            _product([one.share_seen for one in each]),
             all(one.is_life for one in each),
             " ".join(one.note for one in each if one.note),
+            _product([one.share_failing for one in each]),
         )
 
     @property
     def caption(self) -> str:
         """A few words on which life the predictions are of, where that needs saying."""
         return "; ".join(flaw.caption for flaw in self.flaws if flaw.caption)
+
+    # The search of a likelihood with false peaks. Each takes one set of values; see `Flaw`.
+
+    def guesses(self, best: Values) -> Values:
+        guessed = {name: each for flaw in self.flaws for name, each in flaw.guesses(self.life, best).items()}
+        return guessed and guessed | {name: best[name] for name in best.keys() & {"coef"}}
+
+    def spurious(self, values: Values) -> Finding | None:
+        with np.errstate(all="ignore"):
+            return next(filter(None, (flaw.spurious(*self._of_failures(values)) for flaw in self.flaws)), None)
+
+    def why_no_peak(self, values: Values) -> str:
+        with np.errstate(all="ignore"):
+            return "".join(flaw.why_no_peak(*self._of_failures(values)) for flaw in self.flaws)
+
+    def fence(self, values: Values) -> Values:
+        return {name: each for flaw in self.flaws for name, each in flaw.fence(values).items()}
+
+    def _of_failures(self, values: Values) -> tuple[CompetingCauses, LifeTable]:
+        failures = self.life.table.rows(self.life.table.failed)
+        return self.true_life(values, failures.x), failures
 
     # Laws. Each has one row for each row of the coded covariates ``x``; None is one row at their mean.
 
@@ -145,7 +179,7 @@ class Chain(GraphInput):
         return amounts, evidence
 
     def _on_rows(self, values: Values, rows: Predictors) -> Values:
-        on_rows = {name: values[name][..., None] for names in self.names for name in names}
+        on_rows = {name: values[name][..., None] for names in (*self.names, self.placing_names) for name in names}
         on_rows |= self.life.on_rows(values, rows)
         return on_rows | {each.name: values[each.name][..., None, :] for each in self.effects}
 
@@ -155,3 +189,8 @@ class Chain(GraphInput):
             if flaw.stage in stages and (with_effects or not flaw.effects):
                 curve = flaw.apply(curve, values)
         return curve
+
+
+def _product(shares: Sequence[Tensor | None]) -> Tensor | None:
+    given = [share for share in shares if share is not None]
+    return reduce(mul, given) if given else None

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.findings import Finding
 from fieldlife.life.bands import Bands
+from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.curve import Curve
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -17,7 +19,7 @@ from fieldlife.maths.ops import Tensor
 from fieldlife.priors.assumptions import Assumed
 from fieldlife.priors.effects import Effects
 from fieldlife.priors.parameter import Parameter
-from fieldlife.priors.vector import Transform
+from fieldlife.priors.vector import Parameters, Transform
 
 
 class Stage(IntEnum):
@@ -41,6 +43,8 @@ class Appearance(NamedTuple):
     is_life: bool = True
     """False where neither rescaling will do, so that points must be compared with the whole chain's curve."""
     note: str = ""
+    share_failing: Tensor | None = None
+    """The share of units that can fail, if not all."""
 
 
 class Fitted(Protocol):
@@ -71,6 +75,10 @@ class Flaw(GraphInput):
     """A few words on which life the predictions are of, where this flaw makes that need saying."""
     explains_scatter: ClassVar[bool] = False
     """Whether it alone could account for all the scatter in the ages, so that no data rule out a very steep life."""
+    is_absent: ClassVar[bool] = False
+    """Whether it stands for a keyword's default, and is left out of the chain."""
+    anchor_quantile: ClassVar[float | None] = None
+    """The quantile of the failures' ages at which to anchor the life, if the earlier failures are not the life's."""
 
     @classmethod
     def from_keyword(cls, setting: Any) -> "Flaw":
@@ -78,6 +86,14 @@ class Flaw(GraphInput):
 
     def parameters(self, life: Life) -> list[Parameter]:
         return []
+
+    def placing(self, life: Life) -> list[Parameter]:
+        """Parameters that place something relative to the life. Like the anchor they have priors, and no row."""
+        return []
+
+    def placed(self, life: Life, values: Values, parameters: Parameters, *, plain: bool) -> Values:
+        """Those of `placing` and any that are derived, given all the others. ``plain`` forbids a `Transform`."""
+        return {}
 
     def apply(self, curve: Curve, values: Values) -> Curve:
         """The curve once this flaw has acted. Each of ``values`` broadcasts against causes by rows."""
@@ -114,6 +130,24 @@ class Flaw(GraphInput):
 
     def appearance(self, values: Values) -> Appearance:
         return Appearance(is_life=self.stage is Stage.POPULATION)
+
+    # For a likelihood with false or unbounded peaks. ``law`` is that of the rows of ``failures``, at one point.
+
+    def guesses(self, life: Life, best: Values) -> Values:
+        """Sets of values from which to search, by the names of some parameters. ``best`` is the best set so far."""
+        return {}
+
+    def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
+        """Why a climb that ended here found no answer, however high it is. A warning is told even if another did."""
+        return None
+
+    def why_no_peak(self, law: CompetingCauses, failures: LifeTable) -> str:
+        """What it means that the likelihood levels off here."""
+        return ""
+
+    def fence(self, values: Values) -> Values:
+        """For some parameters, a value beyond which the profile of a peak at ``values`` would be spurious."""
+        return {}
 
     @property
     def form(self) -> tuple[Any, ...]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from fieldlife.findings import Finding, Kind
+from fieldlife.flaws.ceiling import Ceiling
 from fieldlife.flaws.flaw import Appearance, Fitted, Flaw, Stage
 from fieldlife.life.bands import Bands
 from fieldlife.life.curve import Curve, life_curve
@@ -18,7 +19,6 @@ from fieldlife.life.life import Life
 from fieldlife.life.values import Values
 from fieldlife.maths import ops
 from fieldlife.maths.ops import Tensor
-from fieldlife.maths.ranges import PROBABILITY
 from fieldlife.priors.assumptions import Assumed
 from fieldlife.priors.parameter import Parameter
 from fieldlife.priors.prior import Prior
@@ -33,30 +33,16 @@ class PartialReporting(Flaw):
     stage = Stage.CLAIM
     keyword = "reporting"
 
-    floor: np.ndarray = field(default_factory=lambda: np.zeros(1))
-    """By cause: the logit of the fraction of units reported, which P cannot lie far below."""
-    noise: np.ndarray = field(default_factory=lambda: np.zeros(1))
-    """About two standard errors of that logit."""
+    ceiling: Ceiling = field(default_factory=Ceiling)
 
     def parameters(self, life: Life) -> list[Parameter]:
-        reporting = Parameter(
-            "reporting",
-            Prior("Beta", alpha=1, beta=1),
-            PROBABILITY,
-            (life.cause_dim,),
-            start=-1.0,
-            restart=np.maximum(1 - special.logit(life.fraction_seen), 1),
-            ends=(1.0,),
-            resolution=_noise(life),
-        )
-        return [reporting]
+        return [Ceiling.of(life).parameter("reporting", Prior("Beta", alpha=1, beta=1), life)]
 
     def prepared(self, life: Life, assumed: Assumed) -> Flaw:
-        return PartialReporting(special.logit(life.fraction_seen), _noise(life))
+        return PartialReporting(Ceiling.of(life))
 
     def transform(self, name: str) -> Transform:
-        """The sampler's steps in logit P shrink as it nears the floor."""
-        return lambda z: (self.floor + ops.softplus(z) + self.noise * z, ops.log(ops.expit(z) + self.noise))
+        return self.ceiling.logit
 
     def apply(self, curve: Curve, values: Values) -> Curve:
         reporting = values["reporting"]
@@ -118,8 +104,3 @@ class PartialReporting(Flaw):
 
 def _shares(life: Life) -> np.ndarray:
     return np.ones(life.failures.size) if life.shares is None else life.shares
-
-
-def _noise(life: Life) -> np.ndarray:
-    reported = life.fraction_seen
-    return 2 / np.sqrt(4 + _shares(life) * life.table.count.sum() * reported * (1 - reported))

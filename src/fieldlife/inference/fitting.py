@@ -1,5 +1,6 @@
 """From a Problem to an Estimate: by maximising, or by NUTS."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fieldlife.errors import EstimationError
 from fieldlife.findings import Kind, texts
-from fieldlife.inference import hierarchy_fitting, nuts
+from fieldlife.inference import hierarchy_fitting, modes, nuts
 from fieldlife.inference.density import Whitening
 from fieldlife.inference.estimate import DELTA_STEP, Estimate
 from fieldlife.inference.levelling import Levelled
@@ -19,6 +20,7 @@ from fieldlife.inference.optimum import (
     search,
     with_adjustment,
 )
+from fieldlife.inference.peaks import has_many_peaks
 from fieldlife.inference.problem import Problem
 from fieldlife.life.values import Values
 
@@ -93,10 +95,15 @@ def _chains(problem: Problem, settings: nuts.Settings) -> nuts.Chains:
         raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
     if mode.scan is not None:
         return nuts.sample_levelled(Levelled(objective, mode.scan, PRIOR_CURVATURE), settings)
-    whitening = Whitening.of(mode.maximum.point, mode.maximum.covariance(PRIOR_CURVATURE))
+    if mode.spurious and mode.maximum.runaway is not None:
+        raise EstimationError(f"The posterior has no proper peak to sample around. {mode.spurious}")
+    heaviest = modes.by_weight([mode.maximum, *mode.rivals])[0]
+    whitening = Whitening.of(heaviest.point, heaviest.covariance(PRIOR_CURVATURE))
     # With few failures the posterior is skewed, with a steep wall on one side that calls for shorter steps.
-    target = 0.9 if problem.spec.life.failures.min() < _FEW_FAILURES else 0.8
-    return nuts.sample(problem.nutpie_model(whitening), whitening, settings, target)
+    is_skewed = problem.spec.life.failures.min() < _FEW_FAILURES or has_many_peaks(problem)
+    chains = nuts.sample(problem.nutpie_model(whitening), whitening, settings, 0.9 if is_skewed else 0.8)
+    missed = modes.missed(mode, chains.points)
+    return replace(chains, attempts=tuple(each | missed if each["kept"] else each for each in chains.attempts))
 
 
 def require_proper(problem: Problem, action: str) -> None:

@@ -1,6 +1,7 @@
 """The maximum of a likelihood or a posterior, with its curvature and its likelihood-ratio regions."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -18,6 +19,7 @@ from fieldlife.inference.optimise import (
     moved,
     off_edges,
 )
+from fieldlife.inference.peaks import fenced, find_peaks, has_many_peaks
 from fieldlife.inference.problem import Problem
 from fieldlife.inference.profile import Region
 from fieldlife.inference.scan import Scan, scan
@@ -35,6 +37,12 @@ class Optimum:
     objective: Objective
     maximum: Maximum
     scan: Scan | None
+    rivals: tuple[Maximum, ...] = ()
+    """The lower peaks, and the slopes that level off, of a surface that has many."""
+    spurious: str = ""
+    """Why the highest point is no answer, if a flaw disowns every one that was found."""
+    passed_over: tuple[Maximum, str] | None = None
+    """The highest peak that a flaw disowns with a warning, and that warning."""
     _regions: dict[float, Region] = field(default_factory=dict, init=False)
 
     @property
@@ -43,12 +51,18 @@ class Optimum:
         ended = at_edge(self.maximum.point, self.problem.edges)
         return [each.label for each, is_ended in zip(self.problem.free, ended, strict=True) if is_ended]
 
+    @cached_property
+    def fenced(self) -> Objective:
+        """The objective for profiles."""
+        return fenced(self.problem, self.objective, self.maximum.point)
+
     def region(self, prob: float) -> Region:
         if prob not in self._regions:
             problem = self.problem
             is_linear = np.array([not any(each.support.bounded) for each in problem.free])
+            traced = tuple(at for at, each in enumerate(problem.free) if each.parameter.is_traced)
             self._regions[prob] = Region(
-                self.objective, self.maximum, problem.start, problem.edges, is_linear, self.scan, prob
+                self.fenced, self.maximum, problem.start, problem.edges, is_linear, self.scan, prob, self.rivals, traced
             )
         return self._regions[prob]
 
@@ -78,6 +92,16 @@ def search(problem: Problem, objective: Objective) -> Optimum:
             starts.append(
                 off_edges(maximise(objective, moved(start, at, restart), edges, [at], rough=True).point, edges)
             )
+    if has_many_peaks(problem):
+        peaks = find_peaks(problem, objective, starts)
+        if peaks.genuine:
+            best, *rivals = peaks.genuine
+            other = next(((end, why.text) for end, why in peaks.spurious if why.kind is Kind.WARNING), None)
+            best = _on_corners(problem, objective, best)
+            return Optimum(problem, objective, best, None, tuple(rivals), passed_over=other)
+        if peaks.spurious:
+            best, reason = min(peaks.spurious, key=lambda each: each[0].runaway is not None)
+            return Optimum(problem, objective, best, None, spurious=reason.text)
     return Optimum(problem, objective, _on_corners(problem, objective, best_of(objective, starts, edges)), None)
 
 
@@ -101,6 +125,9 @@ def _on_corners(problem: Problem, objective: Objective, found: Maximum) -> Maxim
 def best_likelihood(problem: Problem, point: Values) -> float:
     """The highest log-likelihood, with a rough parameter left at ``point``. NaN if it has no limit."""
     flat = problem.flat
+    if has_many_peaks(flat):
+        best = search(flat, flat.objective(jacobian=False))
+        return np.nan if best.spurious or best.maximum.runaway is not None else best.maximum.value
     start = flat.start
     held = [at for at, each in enumerate(flat.free) if each.parameter.grid is not None]
     start[held] = [flat.free[at].support.link(point[flat.free[at].name].item()) for at in held]
@@ -130,7 +157,9 @@ def optimum_for(method: str, problem: Problem) -> Optimum:
         return value, slope @ matrix
 
     inner = matrix[np.ix_(found.maximum.free, found.maximum.free)]
-    return Optimum(found.problem, adjusted, replace(found.maximum, information=inner.T @ curvature @ inner), None)
+    maximum, rivals = replace(found.maximum, information=inner.T @ curvature @ inner), found.rivals
+    moved_rivals = (replace(each, point=centre + np.linalg.solve(matrix, each.point - centre)) for each in rivals)
+    return Optimum(found.problem, adjusted, maximum, None, tuple(moved_rivals), passed_over=found.passed_over)
 
 
 def is_by_likelihood(method: str, problem: Problem) -> bool:
@@ -184,7 +213,7 @@ def _likelihood_maximum(flat: Problem) -> Optimum:
     reasons = texts(flat.findings, Kind.NO_MAXIMUM)
     if not reasons:
         found = search(flat, flat.objective(jacobian=False) if flat.free else _constant(flat))
-        if found.maximum.runaway is None:
+        if found.maximum.runaway is None and not found.spurious:
             return found
         reasons = (_no_peak(found, "likelihood"),)
     raise no_maximum(flat, reasons)
@@ -200,7 +229,8 @@ def _mode(problem: Problem) -> Optimum:
     found = search(problem, problem.objective(jacobian=False))
     at = found.maximum.runaway
     # A bounded prior may be level along a direction that the data do not see. Any point on it is a mode.
-    if at is not None and not (all(problem.free[at].support.bounded) and np.isfinite(found.maximum.value)):
+    is_level = at is not None and all(problem.free[at].support.bounded) and np.isfinite(found.maximum.value)
+    if found.spurious or (at is not None and not is_level):
         raise EstimationError(
             f"The posterior has no mode. {_no_peak(found, 'posterior')} Use sample(), or a firmer prior."
         )
@@ -217,11 +247,15 @@ def _constant(problem: Problem) -> Objective:
 def _no_peak(found: Optimum, surface: str) -> str:
     if not np.isfinite(found.maximum.value):
         return f"The {surface} is zero wherever the search can begin: check any fixed values, and their time unit."
+    if found.spurious:
+        return f"The {surface} has no proper peak. {found.spurious}"
     free = found.problem.free
+    meaning = found.problem.spec.chain.why_no_peak(found.problem.at(found.maximum.point[None])[0])
     # An anchor gets dragged along when a shape or an effect runs off, so it takes the blame last.
     travelled = _travelled(found.problem, found.maximum) * [not each.parameter.other_names for each in free]
     name = free[int(travelled.argmax()) if travelled.max() > 2 else found.maximum.runaway or 0].plain_label
     return (
         f"The {surface} has no peak in {name}: it stays level, or keeps rising, as {name} runs off without limit. "
-        "That happens when the failures are too few, fall at a single age, or are split off by a covariate."
+    ) + (
+        meaning or "That happens when the failures are too few, fall at a single age, or are split off by a covariate."
     )

@@ -30,6 +30,10 @@ class Region:
     is_linear: np.ndarray
     scan: Scan | None
     prob: float
+    rivals: tuple[Maximum, ...] = ()
+    """Other peaks, each of which may have its own part of the region."""
+    traced: tuple[int, ...] = ()
+    """Coordinates whose least and greatest values in the region are landmarks."""
 
     @cached_property
     def floor(self) -> float:
@@ -45,11 +49,14 @@ class Region:
         points = [self.maximum.point]
         if self.scan is not None:
             inside = np.flatnonzero(self.scan.values >= self.floor)
-            tops = sorted(set(peaks(self.scan.values)) & set(inside), key=lambda at: -self.scan.values[at])  # type: ignore[union-attr]
-            points += [self.scan.profile[at].point for at in tops[1:4]]
+            highest = sorted(set(peaks(self.scan.values)) & set(inside), key=lambda at: -self.scan.values[at])  # type: ignore[union-attr]
+            points += [self.scan.profile[at].point for at in highest[1:4]]
             for last, beyond in ((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)):
                 outer = self.scan.positions[np.clip(beyond, 0, len(self.scan.profile) - 1)]
                 points.append(self._crossing(self.scan.profile[last], self.scan.at, outer))
+        tops = [self.maximum, *(each for each in self.rivals if self.objective(each.point)[0] >= self.floor)]
+        points += [each.point for each in tops[1:]]
+        points += [self._last_inside(top, at, way) for top in tops for at in self.traced for way in (-1, 1)]
         held = [] if self.scan is None else [self.scan.at]
         for at, directions in enumerate(self.edges):
             for direction in directions:
@@ -81,6 +88,16 @@ class Region:
                 outer = middle.point[at]
         return inner.point
 
+    def _last_inside(self, inner: Maximum, at: int, direction: int) -> np.ndarray:
+        """Follow the profile of coordinate ``at`` outwards, in steps short enough to keep to one ridge."""
+        step = 0.2
+        while (position := inner.point[at] + direction * step) * direction < EDGE / 2:
+            further = conditional(self.objective, inner, self.start, self.edges, at, position)
+            if not further.value >= self.floor:
+                return self._crossing(inner, at, position)
+            inner, step = further, 1.3 * step
+        return inner.point
+
     @cached_property
     def _reach(self) -> np.ndarray:
         return np.maximum(_REACH, self.is_linear * _REACH_IN_DEVIATIONS * np.sqrt(np.diag(self.maximum.covariance())))
@@ -101,7 +118,8 @@ class Region:
 
         def height(point: np.ndarray) -> tuple[float, np.ndarray]:
             values = quantity(point + steps)
-            return values[0], (values[1:] - values[0]) / 1e-6
+            with np.errstate(invalid="ignore"):  # where the quantity is infinite
+                return values[0], (values[1:] - values[0]) / 1e-6
 
         level, slope = height(origin)
         steepness = np.linalg.norm(slope)

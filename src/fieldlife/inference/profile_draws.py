@@ -22,7 +22,7 @@ def along_profiles(optimum: Optimum, labels: Sequence[str], size: int) -> Values
     problem, best, rng = optimum.problem, optimum.maximum, np.random.default_rng(0)
     profiled = [at for at, each in enumerate(problem.free) if each.label in labels]
     if optimum.scan is None:
-        covariance = maximise(optimum.objective, best.point, problem.edges, profiled).covariance(PRIOR_CURVATURE)
+        covariance = maximise(optimum.fenced, best.point, problem.edges, profiled).covariance(PRIOR_CURVATURE)
     else:
         covariance = optimum.covariance() * np.outer(*[~np.isin(np.arange(best.point.size), profiled)] * 2)
     points = rng.multivariate_normal(best.point, covariance, size, check_valid="ignore", method="eigh")
@@ -48,7 +48,7 @@ def _trace(optimum: Optimum, at: int, direction: int) -> list[Maximum]:
         if last.point[at] * direction >= EDGE or _root(best, last) > _FARTHEST_ROOT:
             break
         position = float(np.clip(last.point[at] + direction * step, -EDGE, EDGE))
-        following = conditional(optimum.objective, last, problem.start, problem.edges, at, position, held)
+        following = conditional(optimum.fenced, last, problem.start, problem.edges, at, position, held)
         rise = _root(best, following) - _root(best, last)
         if rise <= 0.25 or (step < 1e-3 and np.isfinite(rise)):
             found.append(following)

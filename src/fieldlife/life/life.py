@@ -7,7 +7,7 @@ that height, while the scale is a far extrapolation tied to the shape.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ from fieldlife.priors.parameter import Dim, Parameter
 from fieldlife.priors.prior import Prior
 from fieldlife.priors.vector import Parameters, Restatement, Transform
 
+_USUAL_ANCHOR = 0.8
 _USUAL_SHAPE = 1.5
 _SHAPE_SPREAD = 2.0
 """Of the default prior on log shape. A narrower one overstates B-lives where a steep life has few failures."""
@@ -79,14 +80,15 @@ class Life(GraphInput):
         if labels and not effects:
             effects = [Effect.of(table, "coef", Dim("covariate", tuple(labels)), list(range(len(labels))))]
         mean = table.covariates.average(table.x, table.population)
-        usual, widths = table.covariates.conditions(None, mean)[0][0], np.ones(mean.size)
-        for effect in effects:
-            widths[effect.columns] = effect.width
-        centred = (table.x - mean) * (np.arange(mean.size) < len(labels))
-        by_cause = [_anchor(family, table, centred, widths, cause) for cause in range(max(len(table.causes), 1))]
-        log_age, x, failures, height, sigma = map(np.array, zip(*by_cause, strict=True))
-        pooling = Pooling.of(family, table, pool)
-        return cls(family, table, tuple(effects), mean, usual, shares, log_age, x, failures, height, sigma, pooling)
+        usual = table.covariates.conditions(None, mean)[0][0]
+        anchors = _anchors(family, table, effects, mean, _USUAL_ANCHOR)
+        return cls(
+            family, table, tuple(effects), mean, usual, shares, pooling=Pooling.of(family, table, pool), **anchors
+        )
+
+    def anchored_at(self, quantile: float) -> "Life":
+        """With its anchor at another quantile of the failures' ages."""
+        return replace(self, **_anchors(self.family, self.table, self.effects, self.mean, quantile))
 
     @property
     def cause_dim(self) -> Dim:
@@ -258,12 +260,25 @@ def _per_sigma(sigma: Tensor, width: Tensor, coordinate: Tensor) -> tuple[Tensor
     return coordinate * sigma / width, ops.log(sigma)
 
 
+def _anchors(
+    family: Family, table: LifeTable, effects: Sequence[Effect], mean: np.ndarray, quantile: float
+) -> dict[str, Any]:
+    """The fields of a `Life` that `_anchor` gives for each cause."""
+    widths = np.ones(mean.size)
+    for effect in effects:
+        widths[effect.columns] = effect.width
+    centred = (table.x - mean) * (np.arange(mean.size) < len(table.covariates.labels))
+    by_cause = [_anchor(family, table, centred, widths, cause, quantile) for cause in range(max(len(table.causes), 1))]
+    names = "anchor_log_age", "anchor_x", "failures", "guessed_height", "guessed_sigma"
+    return dict(zip(names, map(np.array, zip(*by_cause, strict=True)), strict=True))
+
+
 def _anchor(
-    family: Family, table: LifeTable, centred: np.ndarray, widths: np.ndarray, cause: int
+    family: Family, table: LifeTable, centred: np.ndarray, widths: np.ndarray, cause: int, quantile: float
 ) -> tuple[float, np.ndarray, float, float, float]:
     """The anchor's log age and covariates; the failures; and first guesses at its height and at sigma.
 
-    The age is the 80th percentile of the failures' ages, once moved to their mean covariates by least squares.
+    The age is a quantile of the failures' ages, once moved to their mean covariates by least squares.
     """
     aged, own = table.upper > 0, table.cause == cause
     failures = float(table.count[own].sum())
@@ -274,7 +289,7 @@ def _anchor(
         x = (centred[rows] - centre) / widths
         moments = x.T * weights
         log_age = log_age - x @ np.linalg.solve(moments @ x + 0.01 * np.eye(len(centre)), moments @ log_age)
-    reference = float(np.quantile(log_age, 0.8, weights=weights, method="inverted_cdf"))
+    reference = float(np.quantile(log_age, quantile, weights=weights, method="inverted_cdf"))
 
     spread = math.sqrt(np.cov(np.log(table.upper[rows]), aweights=weights, ddof=0)) if failures > 2 else 1.0
     sigma = max(0.8 * spread, 0.3) if family.spread else 1.0

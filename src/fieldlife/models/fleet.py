@@ -21,6 +21,7 @@ from fieldlife.data.warranty import WarrantyData, with_interval_ages
 from fieldlife.errors import DataError, FitWarning
 from fieldlife.fit import record_of
 from fieldlife.flaws.chain import Chain
+from fieldlife.flaws.population import Population
 from fieldlife.life.families import family
 from fieldlife.life.life import Life
 from fieldlife.likelihood.first_events import FirstEvents
@@ -61,7 +62,7 @@ class Fleet(Model):
         more will leave.
     delay, delayed : optional
         As in `DelayedClaims`. ``delay=True`` estimates the longest delay.
-    dist, priors, reporting
+    dist, priors, reporting, population, threshold
         As for `Lifetime`. `priors` lists the parameters of the terms and the flaws.
 
     Examples
@@ -107,6 +108,11 @@ class Fleet(Model):
         terms = fleet_parts.terms_in_force(variation, layout)
         removals = None if none_will_leave else Removals.of(layout, is_expected="retirement" in asked)
         of_claims = fleet_flaws.delay(layout, asked, delayed) + flaws_named(flaws)
+        if layout.histories.repeats and any(isinstance(each, Population) for each in of_claims):
+            raise DataError(
+                "population= is a model of first claims: a repaired unit would stay weak or not, and claims by cohort "
+                "cannot show which. Read the data without repeats=True."
+            )
         if terms or fleet_parts.needs_cells(layout, asked - ({"retirement"} if removals else set())):
             spec = fleet_parts.by_cell(layout, family(dist), terms, of_claims, asked, removals)
         else:

@@ -58,7 +58,7 @@ class FollowUp(Model):
         As for `Lifetime`.
     dist, priors
         As for `Lifetime`.
-    reporting
+    reporting, population, threshold
         As for `Lifetime`.
 
     Examples

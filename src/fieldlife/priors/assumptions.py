@@ -19,6 +19,7 @@ Setting = Prior | float | str
 """A prior, a fixed value, or FLAT."""
 
 _MOST_CUT_OFF = 0.025
+_LEAST_WITHIN_CAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +166,8 @@ def _match(key: str, element: Assumption) -> tuple[str, int] | None:
 def _checked(flat: Assumption, setting: Any) -> Assumption:
     if isinstance(setting, str) and setting == FLAT and not flat.parameter.integrated:
         return flat.flattened()
+    if flat.parameter.is_capped:
+        return _within_cap(flat, setting)
     if not isinstance(setting, Prior):
         if not check.is_number(setting):
             raise DataError(f"The prior for {flat.label} must be a fieldlife Prior or a number, not {setting!r}.")
@@ -182,3 +185,15 @@ def _checked(flat: Assumption, setting: Any) -> Assumption:
             f"{flat.label} must be {within}. Use Prior.between, or a distribution that stays in that range."
         )
     return replace(flat, setting=prior)
+
+
+def _within_cap(flat: Assumption, setting: Any) -> Assumption:
+    """What is believed need not keep within what the data allow, but some of it must."""
+    lower, cap = flat.range
+    uncapped = replace(flat.parameter, range=Range(lower, np.inf), is_capped=False)
+    checked = replace(_checked(replace(flat, parameter=uncapped), setting), parameter=flat.parameter)
+    if (checked.prior.quantile(_LEAST_WITHIN_CAP) if checked.prior else float(setting)) >= cap:
+        raise DataError(
+            f"The data put {flat.label} below {cap:g}, which rules out {setting!r}. Check it, and its time unit."
+        )
+    return checked

@@ -51,6 +51,12 @@ class Parameter:
     meaning: Any = ""
     is_nuisance: bool = False
     """Whether it is there to carry doubt, so that it is no fault if the data say little about it."""
+    is_derived: bool = False
+    """Whether it follows from the others, so that it has a row in the summary but no prior of its own."""
+    is_capped: bool = False
+    """Whether it is the data that end its range above, so that a prior may reach beyond that end and be cut."""
+    is_traced: bool = False
+    """Whether predictions can leap as it moves, so that a profile must visit both ends of its interval."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,7 +76,7 @@ class Parameter:
 def elements(parameters: Sequence[Parameter]) -> Iterator[tuple[Parameter, Index]]:
     """Every element of parameters that share their first dimension, in the order of that dimension."""
     for first in range(parameters[0].shape[0]):
-        for parameter in parameters:
+        for parameter in (each for each in parameters if not each.is_derived):
             yield from ((parameter, (first, *rest)) for rest in np.ndindex(parameter.shape[1:]))
 
 

@@ -29,6 +29,8 @@ class Restatement(NamedTuple):
     intercept: Callable[[Tensor | None], Tensor]
     """For the B-lives at some fractions failed, or with None for the first of the other names."""
     slope: Tensor
+    is_positive: bool = False
+    """Whether the parameter is positive, so that its coordinate gives its log."""
 
 
 class Parameters(Protocol):
@@ -111,7 +113,9 @@ class VectorPrior(GraphInput):
         """The quantities on which the assumptions are stated, and each one's log Jacobian."""
         linked, log_jacobian = transform(coordinate) if transform else (coordinate, 0.0)
         if self.restated is not None and restatement:
-            linked = ops.where(self.restated, self._intercept(restatement) + restatement.slope * linked, linked)
+            parameter = ops.exp(linked) if restatement.is_positive else linked
+            log_jacobian = log_jacobian + self.restated * linked if restatement.is_positive else log_jacobian
+            linked = ops.where(self.restated, self._intercept(restatement) + restatement.slope * parameter, linked)
             log_jacobian = log_jacobian + self.restated * ops.log(abs(restatement.slope))
         if self.direct is not None:
             linked = ops.where(self.direct, coordinate * self.unit, linked)

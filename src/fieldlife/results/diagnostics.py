@@ -18,12 +18,15 @@ from fieldlife.priors.assumptions import FLAT, Assumption
 from fieldlife.results.fleet.misfit import misfits as misfits_of_cells
 from fieldlife.results.misfit import misfits
 from fieldlife.results.summary import mixing_of, rows_of
+from fieldlife.results.weak_units import population_warnings
 
 _FEWEST_FAILURES = 3
 _FEWEST_FOR_WALD = 6
 _BARELY_MOVED = 0.6
 """The share of its prior variance that a parameter keeps."""
 _LARGEST_LOG = 700.0
+_REAL_WEIGHT = 0.02
+"""The share of a posterior that it matters to have missed."""
 
 
 def diagnose(estimate: Estimate, keywords: Iterable[str] = (), cohorts: Cohorts | None = None) -> list[Finding]:
@@ -36,7 +39,7 @@ def diagnose(estimate: Estimate, keywords: Iterable[str] = (), cohorts: Cohorts 
     return [
         *warnings(sampler_warnings if estimate.is_sampled else _maximum),
         *(each for each in foreseen if each.kind is Kind.WARNING),
-        *warnings(_few_failures),
+        *warnings(_few_failures, population_warnings),
         *(_priors(estimate) if estimate.is_sampled else ()),
         # A fit that is held away from the data misses their counts too, and the conflict is the better explanation.
         *(
@@ -75,6 +78,13 @@ def sampler_warnings(estimate: Estimate) -> Iterator[str]:
         yield (
             f"There are too few effective draws of {sparse} (as few as {np.nanmin(ess):.0f}, where 400 are needed), "
             "so the interval limits are rough. Raise draws."
+        )
+    for run in (each for each in estimate.attempts if each.get("missed_weight", 0) > _REAL_WEIGHT):
+        yield (
+            f"The posterior has another mode, with roughly {run['missed_weight']:.0%} of its weight, and these draws "
+            "leave it out. "
+        ) + run.get(
+            "missed_because", "Give priors that say which account of the data you mean, or fit a simpler model."
         )
     if (bfmi := np.min(array_stats.bfmi(estimate.statistics["energy"]))) < 0.3:
         yield (
@@ -116,6 +126,14 @@ def _maximum(estimate: Estimate) -> Iterator[str]:
             f"than they should.{gaps if optimum.region(0.95).has_gaps else ''} Use sample() to weigh the peaks, or "
             f"fix {label} if it is known."
         )
+    if optimum.passed_over and (gain := optimum.passed_over[0].value - optimum.maximum.value) > 0:
+        yield f"A peak whose log density is higher by {gain:.3g} was passed over. {optimum.passed_over[1]}"
+    if close := [each for each in optimum.rivals if each.value >= optimum.region(0.95).floor]:
+        yield (
+            f"This is the highest of several peaks, and the next is only {optimum.maximum.value - close[0].value:.2g} "
+            "lower in log density, so the data allow quite different accounts. Profile intervals span them all, and "
+            "Wald's do not."
+        )
     if optimum.maximum.runaway is not None:
         label = optimum.problem.free[optimum.maximum.runaway].label
         yield f"The posterior is level in {label}, so this mode is one of many, with no true interval. Use sample()."
@@ -145,6 +163,8 @@ def normal_scores(element: Assumption, draws: np.ndarray) -> np.ndarray:
 
 def _priors(estimate: Estimate) -> Iterator[Finding]:
     for each in estimate.problem.free:
+        if each.parameter.is_capped and not each.given:
+            continue  # Its default is flat over all that the data allow.
         scores = normal_scores(each, estimate.stated[each.label])
         label, kept = each.plain_label, scores.var()
         # Were both normal, this would be the gap between prior and likelihood, in standard deviations of that gap.
@@ -152,8 +172,9 @@ def _priors(estimate: Estimate) -> Iterator[Finding]:
         if conflict > (2.6 if each.given else 4.5) and (
             each.given or not each.parameter.is_nuisance or abs(scores.mean()) > 3.5
         ):
-            # A higher anchor is a shorter life.
-            direction = "up" if (scores.mean() > 0) != (each.name == "anchor") else "down"
+            # A higher anchor, or a wider gap, is a shorter life.
+            is_reversed = bool(each.parameter.other_names) and not each.is_restated
+            direction = "up" if (scores.mean() > 0) != is_reversed else "down"
             yield Finding(
                 Kind.WARNING,
                 f"The prior for {label} is at odds with the data, which pull it {direction} "

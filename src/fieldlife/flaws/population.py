@@ -1,0 +1,112 @@
+"""What the models of ``population=`` share: each unit is weak with probability p, and nobody can see which are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fieldlife import arguments as check
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.errors import DataError
+from fieldlife.findings import Finding, Kind
+from fieldlife.flaws import registered
+from fieldlife.flaws.flaw import Fitted, Flaw, Stage
+from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.curve import Curve, OfLogAge
+from fieldlife.life.life import Life
+from fieldlife.maths import ops
+from fieldlife.maths.ops import Tensor
+from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.prior import Prior
+
+WEAK_FRACTION = Prior("LogitNormal", mu=-2.5, sigma=2)
+
+
+@dataclass(frozen=True, eq=False)
+class SinglePopulation(Flaw):
+    """The default, which changes nothing. It holds the keyword for the others."""
+
+    stage = Stage.POPULATION
+    keyword = "population"
+    is_absent = True
+
+    @classmethod
+    def from_keyword(cls, setting: Any) -> Flaw:
+        kinds = {"single": cls} | {kind.option: kind for kind in registered() if issubclass(kind, Population)}
+        return kinds[check.option("population", setting, tuple(kinds))]()
+
+
+@dataclass(frozen=True, eq=False)
+class Population(Flaw):
+    stage = Stage.POPULATION
+    option: ClassVar[str]
+    """The keyword's value that asks for it."""
+    as_single: ClassVar[int] = -1
+    """Whether the single population lies at the low (-1) or the high (1) end of ``weak_fraction``."""
+
+    def prepared(self, life: Life, assumed: Assumed) -> Flaw:
+        require_plain_failures(f"population={self.option!r}", life, assumed)
+        return self
+
+    def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
+        # A B-life leaps as p passes its fraction, which no curvature at the maximum can show.
+        if assumed["weak_fraction"][0].is_free:
+            yield Finding(Kind.USE_PROFILE, parameter="weak_fraction")
+
+
+def require_plain_failures(asked: str, life: Life, assumed: Assumed) -> None:
+    """Refuse several causes, and claims that come after a delay."""
+    if len(life.causes) > 1:
+        raise DataError(
+            f"{asked} takes one cause of failure, and these data have {len(life.causes)}: what holds for one cause "
+            "need not hold for another. Fit each cause by itself, with every other unit a survivor at its own age."
+        )
+    if "delay" in assumed:
+        raise DataError(
+            f"{asked} cannot be combined with a claim delay: the delay and the defects at sale shape the earliest "
+            "claims too, and the data cannot tell them apart. Use one or the other."
+        )
+
+
+def log_unfailed(failed: Tensor, log_surviving: Tensor) -> Tensor:
+    """log S, from whichever of F and log S has kept its digits."""
+    return ops.where(failed < 0.5, ops.log1p(-ops.minimum(failed, 0.5)), log_surviving)
+
+
+def of_a_share(curve: Curve, share: Tensor) -> OfLogAge:
+    """log(1 - share * F), the log survival of all units where only a share of them has this life."""
+
+    def log_sf(log_age: Tensor) -> Tensor:
+        own = curve.log_sf(log_age)
+        return log_unfailed(-share * ops.expm1(own), log_add(ops.log1p(-share), ops.log(share) + own))
+
+    return log_sf
+
+
+def log_add(a: Tensor, b: Tensor) -> Tensor:
+    """log(exp(a) + exp(b))."""
+    if not ops.is_symbolic(a, b):
+        return np.logaddexp(a, b)
+    higher, lower = ops.where(a > b, a, b), ops.where(a > b, b, a)
+    return higher + ops.log1p(ops.exp(lower - higher))
+
+
+def log_odds_weak(law: CompetingCauses, table: LifeTable) -> np.ndarray:
+    """By set and row, given the law of each row: logit p + log L(weak) - log L(not weak), by Bayes's rule.
+
+    L is the likelihood of the row's fate. Late entry divides both by the same chance, so it plays no part.
+    """
+    fraction = law.values["weak_fraction"]
+    with np.errstate(all="ignore"):
+        weak, sound = (
+            _log_chance_of_fate(replace(law, values=law.values | {"weak_fraction": np.full_like(fraction, p)}), table)
+            for p in (1.0, 0.0)
+        )
+        return (np.log(fraction[..., 0, :]) + weak) - (np.log1p(-fraction[..., 0, :]) + sound)
+
+
+def _log_chance_of_fate(law: CompetingCauses, table: LifeTable) -> np.ndarray:
+    log_upper, at_start = np.log(table.upper), law.log_sf(np.log(table.time))
+    between = np.fmax(at_start + ops.log1mexp(law.log_sf(log_upper) - at_start), -np.inf)
+    return np.where(table.failed, np.where(table.upper > table.time, between, law.log_pdf(log_upper, None)), at_start)

@@ -1,0 +1,251 @@
+"""The weak units, a fraction p, have a life of their own, of the same family as the main life.
+
+    mixture:  F(t) = p * F_weak(t) + (1 - p) * F_main(t)
+    bathtub:  S(t) = (1 - p * F_weak(t)) * S_main(t), since the weak units wear out too (Chan and Meeker)
+
+The weak life is placed by ``weak_gap`` = log(main median / weak median). That is positive, so the two cannot swap
+names, and whatever stretches the main life stretches the weak one too.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from fieldlife.data.lifetable import LifeTable
+from fieldlife.errors import DataError
+from fieldlife.findings import Finding, Kind
+from fieldlife.flaws.flaw import Fitted, Flaw
+from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_odds_weak, log_unfailed, of_a_share
+from fieldlife.flaws.splits import Failures, splits
+from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.curve import Curve, life_curve
+from fieldlife.life.families import WEIBULL, Family
+from fieldlife.life.life import Life
+from fieldlife.life.values import Values
+from fieldlife.maths import ops
+from fieldlife.maths.ops import Tensor
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.priors.assumptions import Assumed
+from fieldlife.priors.parameter import Parameter, b_life
+from fieldlife.priors.prior import Prior
+from fieldlife.priors.vector import Parameters, Restatement
+
+_SPIKE_SIGMA, _SPIKE_RATIO, _SPIKE_AGES = 0.05, 4, 10
+"""A spike is a life with a smaller sigma, so many times steeper than the other life, that rests on fewer ages."""
+_FEW_FAILURES = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class TwoLives(Population):
+    explains_scatter = True
+    anchor_quantile = 0.95
+
+    family: Family = WEIBULL
+    median_z: float = 0.0
+    """The median of the family's standard law."""
+    early_log_age: float = 0.0
+    """The weak median at which the search begins."""
+    unit: float = 1.0
+    """A moderate change in log age."""
+
+    def parameters(self, life: Life) -> list[Parameter]:
+        start = math.log(0.3 * life.fraction_seen[0] / (1 - 0.3 * life.fraction_seen[0]))
+        found = [Parameter("weak_fraction", WEAK_FRACTION, PROBABILITY, start=start, is_traced=True)]
+        if life.family.spread:
+            found.append(Parameter(f"weak_{life.family.spread}", Prior("LogNormal", mu=0, sigma=1)))
+        return [*found, Parameter("weak_scale", is_derived=True)]
+
+    def placing(self, life: Life) -> list[Parameter]:
+        gap = Parameter(
+            "weak_gap",
+            Prior("LogNormal", mu=1, sigma=1),
+            ends=(0.0,) if life.family.spread else (),
+            other_names=("weak_scale",),
+            meaning="the log of the main median over the weak median",
+        )
+        return [gap]
+
+    def prepared(self, life: Life, assumed: Assumed) -> Flaw:
+        super().prepared(life, assumed)
+        if "threshold" in assumed:
+            raise DataError(
+                f"threshold= cannot be combined with population={self.option!r}: the weak life's first failures alone "
+                "would set it, for both lives. If the failure-free age is known, subtract it from the ages."
+            )
+        if b_life(name := assumed["anchor"][0].name):
+            raise DataError(
+                f"With population={self.option!r}, {name} depends on both lives, so it cannot carry the prior of one. "
+                "State priors on scale, weak_scale and weak_fraction."
+            )
+        failures = Failures.of(life)
+        return replace(
+            self,
+            family=life.family,
+            median_z=float(life.family.quantile(0.5)),
+            early_log_age=failures.log_age_at(0.15),
+            unit=failures.spread / 2,
+        )
+
+    # Parameters
+
+    def _weak_sigma(self, values: Values) -> Tensor:
+        if self.family.spread is None:
+            return 1.0
+        return values["weak_sigma"] if self.family.spread == "sigma" else 1 / values["weak_shape"]
+
+    def _offset(self, values: Values) -> Tensor:
+        """The weak location less the main one, were their medians equal."""
+        return self.median_z * (values["sigma"] - self._weak_sigma(values))
+
+    def placed(self, life: Life, values: Values, parameters: Parameters, *, plain: bool) -> Values:
+        main_median = values["location"] + life.effect(values, life.anchor_x) + self.median_z * values["sigma"]
+        with_no_gap = life.log_scale(values) + self._offset(values)
+        gap = parameters(
+            "weak_gap",
+            None if plain else partial(self._log_gap, main_median),
+            Restatement(lambda _: with_no_gap, -1.0, is_positive=True),
+        )
+        return {"weak_gap": gap, "weak_scale": ops.exp(with_no_gap - gap)}
+
+    def _log_gap(self, main_median: Tensor, coordinate: Tensor) -> tuple[Tensor, Tensor]:
+        """The sampler moves the weak median itself, which the data fix even where the main one is a far guess.
+
+        Its steps shrink as it nears the main median, which it cannot pass.
+        """
+        uncapped = (main_median - self.early_log_age) / self.unit + coordinate
+        log_capped = ops.log(ops.softplus(uncapped))
+        return ops.log(self.unit) + log_capped, -ops.softplus(-uncapped) - log_capped
+
+    def weak_curve(self, values: Values) -> Curve:
+        location = values["location"] + self._offset(values) - values["weak_gap"]
+        return life_curve(self.family, location, self._weak_sigma(values))
+
+    # The search
+
+    def guesses(self, life: Life, best: Values) -> Values:
+        fraction, (weak_median, weak_sigma), (median, sigma) = splits(life, best)
+        sign = 1 if life.family.spread == "sigma" else -1
+        guessed = {
+            "weak_fraction": fraction,
+            f"weak_{life.family.spread}": weak_sigma**sign,
+            "weak_gap": np.maximum(median - weak_median, self.unit / 10),
+            f"{life.family.spread}": sigma**sign,
+            "anchor": (life.anchor_log_age - median) / sigma + self.median_z,
+        }
+        return {name: each[:, None] for name, each in guessed.items()}
+
+    def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
+        """A life that closes in on one age has a likelihood without bound, and on a few close ages a false peak."""
+        if self.family.spread is None:
+            return None
+        sigmas = float(np.min(self._weak_sigma(law.values))), float(law.values["sigma"].min())
+        steeper = int(np.argmin(sigmas))
+        if min(sigmas) > min(_SPIKE_SIGMA, max(sigmas) / _SPIKE_RATIO):
+            return None
+        log_age, counts = _by_life(law, failures)
+        by_age = np.bincount(np.unique(log_age, return_inverse=True)[1], counts[steeper])
+        if by_age.sum() < _FEW_FAILURES or by_age.sum() ** 2 / (by_age @ by_age) >= _SPIKE_AGES:
+            return None
+        return Finding(
+            Kind.NO_MAXIMUM,
+            "Every peak found is a spike, in which one life closes in on a single age or on a few. If ages are "
+            "rounded, read them as intervals, with upper=. Otherwise the data show no second population.",
+        )
+
+    def why_no_peak(self, law: CompetingCauses, failures: LifeTable) -> str:
+        weak, main = _by_life(law, failures)[1].sum(axis=1)
+        if main < _FEW_FAILURES:
+            return (
+                "One life accounts for every failure, so the data say nothing of the other. Try population='limited'."
+            )
+        if weak < _FEW_FAILURES:
+            return "The data show no second population. Leave out population=."
+        return "The data cannot tell the two lives apart."
+
+    def fence(self, values: Values) -> Values:
+        if (spread := self.family.spread) is None:
+            return {}
+        sign = 1 if spread == "sigma" else -1
+        sigmas = {spread: values["sigma"], f"weak_{spread}": self._weak_sigma(values)}
+        return {name: np.minimum(sigma / _SPIKE_RATIO, _SPIKE_SIGMA) ** sign for name, sigma in sigmas.items()}
+
+    def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
+        yield Finding(Kind.NOTE, "Predictions are of all units, weak or not. The weak life has the shorter median.")
+
+    def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
+        yield from super().after_fit(life, assumed, fitted)
+        if (fitted.draws["weak_gap"] < 0).mean() > 0.05:
+            yield Finding(
+                Kind.WARNING,
+                "What was given for weak_scale lets the weak life be the longer of the two, so they may have swapped "
+                "names. Check it, and its time unit.",
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(TwoLives):
+    option = "mixture"
+    caption = "weak and other units together"
+
+    def apply(self, curve: Curve, values: Values) -> Curve:
+        fraction, weak = values["weak_fraction"], self.weak_curve(values)
+
+        def log_average(of_weak: Tensor, of_main: Tensor) -> Tensor:
+            return log_add(ops.log(fraction) + of_weak, ops.log1p(-fraction) + of_main)
+
+        def log_sf(log_age: Tensor) -> Tensor:
+            of_weak, of_main = weak.log_sf(log_age), curve.log_sf(log_age)
+            failed = -fraction * ops.expm1(of_weak) - (1 - fraction) * ops.expm1(of_main)
+            return log_unfailed(failed, log_average(of_weak, of_main))
+
+        weak_mean, main_mean = weak.log_mean, curve.log_mean
+        return Curve(
+            log_sf,
+            log_pdf=lambda log_age: log_average(weak.log_pdf(log_age), curve.log_pdf(log_age)),
+            log_mean=weak_mean and main_mean and (lambda: log_average(weak_mean(), main_mean())),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Bathtub(TwoLives):
+    option = "bathtub"
+    caption = "early failures and wear-out together"
+
+    def parameters(self, life: Life) -> list[Parameter]:
+        """With every unit weak the lives are two competing modes, unless both rates are constant."""
+        fraction, *others = super().parameters(life)
+        return [replace(fraction, ends=(1.0,) if life.family.spread else ()), *others]
+
+    def apply(self, curve: Curve, values: Values) -> Curve:
+        fraction, weak = values["weak_fraction"], self.weak_curve(values)
+        log_no_early_failure = of_a_share(weak, fraction)
+
+        def log_hazard(log_age: Tensor) -> Tensor:
+            early = ops.log(fraction) + weak.log_pdf(log_age) - log_no_early_failure(log_age)
+            return log_add(early, curve.log_hazard(log_age))
+
+        return Curve(lambda log_age: log_no_early_failure(log_age) + curve.log_sf(log_age), log_hazard=log_hazard)
+
+    def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
+        """The same formula can also say that all units fail early, and that only the "weak" ones wear out."""
+        if spike := super().spurious(law, failures):
+            return spike
+        log_age, counts = _by_life(law, failures)
+        of_weak, of_main = counts @ log_age / counts.sum(axis=1)
+        if not (of_weak > of_main and np.min(self._weak_sigma(law.values)) < law.values["sigma"].min()):
+            return None
+        return Finding(
+            Kind.WARNING,
+            "The data fit best if the early failures can strike any unit, and only some units wear out. That is no "
+            "bathtub, whose weak units fail first. Try population='mixture'.",
+        )
+
+
+def _by_life(law: CompetingCauses, failures: LifeTable) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's log age, less its location; and its expected failures of weak units and of the others."""
+    log_odds = np.nan_to_num(log_odds_weak(law, failures)[0])
+    return np.log(failures.upper) - law.values["location"][0, 0], special.expit([log_odds, -log_odds]) * failures.count
