@@ -33,6 +33,13 @@ def test_every_question_of_a_known_life(run):
     assert {"targets", "replacement", "further-life"} <= set(Page(Path("fit.html").read_text("utf-8")).sections)
 
 
+def test_a_limited_population_with_a_threshold(run):
+    result = run.json(f"{KNOWN} --population limited --prior weak_fraction=0.9 --threshold 20 --reliability 1020")
+    assert result["reliability"][0]["estimate"] == pytest.approx(0.1 + 0.9 / np.e)
+    assert result["parameters"]["threshold"]["estimate"] == 20
+    assert "threshold" in run.json(f"{KNOWN} --threshold estimate")["parameters"]
+
+
 def test_parts_that_never_pay(run):
     line = f"{KNOWN.replace('2.5', '0.9')} --by age --planned-cost 1 --failure-cost 5 --mean-life"
     assert run(line).stdout.count("never") == 7
@@ -61,6 +68,7 @@ def test_the_kind_of_interval_holds_for_the_b_lives(run):
         (f"{KNOWN} --meets 0.95", "0.95@36"),
         (f"{KNOWN} --planned-cost 5", "go together"),
         (f"{KNOWN} --planned-cost 5 --failure-cost 1", "below --failure-cost"),
+        (f"{KNOWN} --threshold yes", "--threshold estimate"),
         ("ask fit.nc", "Ask something"),
         ("ask fit.nc --mean-life --title x", "Add --report"),
         (HISTORIES, "end= is --end"),

@@ -70,6 +70,34 @@ def test_each_unit_belongs_to_one_of_two_very_different_causes():
     assert fit.quantile(0.5, given=0.5).iloc[0, 0] == pytest.approx(median)
 
 
+def with_flaws(priors, **flaws):
+    return references.quietly(fl.Lifetime(DATA, time="time", event="event", priors=priors, **flaws).mle)
+
+
+def test_where_only_weak_units_fail_survivors_are_ever_less_likely_to():
+    fit, weak = with_flaws({"weak_fraction": 0.2, "scale": 900, "shape": 2}, population="limited"), 0.2 / np.e
+    still_weak = weak / (0.8 + weak)
+    table = fit.quantile([still_weak / 2, 1.001 * still_weak], given=900)
+    assert table["estimate"].tolist() == pytest.approx([900 * np.sqrt(1 + np.log(2)) - 900, np.inf])
+    failing = 1 - fit.reliability(1e6, given=4000).iloc[0, 0]
+    assert failing == pytest.approx(0.25 * np.exp(-((4000 / 900) ** 2)), rel=1e-5, abs=0)
+    assert references.quietly(fit.mean_life, given=900).iloc[0, 0] == np.inf
+
+
+def test_before_a_threshold_and_after_it():
+    fit = with_flaws({"scale": 1000, "shape": 1}, threshold=300)
+    assert fit.mean_life(given=[0, 100, 300, 900])["estimate"].tolist() == pytest.approx([1300, 1200, 1000, 1000], 1e-5)
+    assert fit.reliability([150, 700], given=100)["estimate"].tolist() == pytest.approx([1, np.exp(-0.5)])
+
+
+@pytest.mark.parametrize("population", ["mixture", "bathtub"])
+@pytest.mark.parametrize("age", [1e4, 1e7])
+def test_far_into_the_tail_of_two_lives(population, age):
+    priors = {"weak_fraction": 0.3, "weak_scale": 20, "weak_shape": 3, "scale": 1000, "shape": 2}
+    fit, t = with_flaws(priors, population=population), 1e6 / age
+    assert fit.reliability(t, given=age).iloc[0, 0] == pytest.approx(np.exp(-t * (2 * age + t) / 1e6), rel=1e-6)
+
+
 def test_the_mean_further_life_is_infinite_where_the_mean_life_is():
     with pytest.warns(fl.FitWarning, match="infinite"):
         assert references.quietly(known("loglogistic", 1000, 0.9).mle).mean_life(given=50).iloc[0, 0] == np.inf

@@ -60,6 +60,25 @@ def test_of_two_dips_the_lower_wins():
         )
 
 
+@pytest.mark.parametrize("population", ["mixture", "bathtub"])
+def test_early_failures_before_wear_out(population):
+    priors = {"weak_fraction": 0.3, "weak_scale": 20, "weak_shape": 0.6, "scale": 1000, "shape": 4}
+    fit = known(priors, population=population)
+
+    def survival(t):
+        weak, main = np.exp(-((t / 20) ** 0.6)), np.exp(-((t / 1000) ** 4))
+        return 0.3 * weak + 0.7 * main if population == "mixture" else (0.7 + 0.3 * weak) * main
+
+    for failure_cost in (1.2, 5, 1000):
+        assert_as_by_brute_force(fit, survival, failure_cost)
+
+
+def test_the_best_age_can_be_the_threshold_itself():
+    fit = known({"scale": 1000, "shape": 0.7}, threshold=300)
+    for failure_cost in (5, 5.25, 50):
+        assert_as_by_brute_force(fit, lambda t: np.exp(-(((t - 300).clip(0) / 1000) ** 0.7)), failure_cost)
+
+
 def test_a_posterior_minimises_the_mean_rate_of_its_draws():
     data = fl.simulate.lifetime(25, scale=1000, shape=1.6, end=1200, random_seed=1)
     fit = references.quietly(fl.Lifetime(data, time="time", event="event").sample, draws=200, random_seed=1)
@@ -97,9 +116,13 @@ def test_it_notes_a_saving_that_rests_on_a_mean_life_beyond_the_data(scale, is_b
     assert any("mean life lies beyond the data" in note for note in notes) == is_beyond
 
 
-def test_an_infinite_mean_life_is_never_worth_cutting_short():
+@pytest.mark.parametrize(
+    ("priors", "settings"),
+    [({"shape": 1}, {"dist": "loglogistic"}), ({"shape": 5, "weak_fraction": 0.999}, {"population": "limited"})],
+)
+def test_an_infinite_mean_life_is_never_worth_cutting_short(priors, settings):
     with pytest.warns(fl.FitWarning, match="mean life is infinite"):
-        row = known({"shape": 1, "scale": 1000}, dist="loglogistic").replacement(1, 500).iloc[0]
+        row = known(priors | {"scale": 1000}, **settings).replacement(1, 500).iloc[0]
     assert row[["age", "cost_rate", "saving", "never_pays"]].tolist() == [np.inf, 0, 0, 1]
 
 

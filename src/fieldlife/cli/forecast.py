@@ -19,6 +19,7 @@ from fieldlife.cli.options import (
     Method,
     Output,
     Periods,
+    Population,
     Reading,
     Reporting,
     Rows,
@@ -61,7 +62,7 @@ class ClaimsModel:
     delay: Delay = None
     delayed: Delayed = None
 
-    def build(self, data: "fl.WarrantyData", life: Life) -> Any:
+    def build(self, data: "fl.WarrantyData", life: Life, lives: Population) -> Any:
         reporting = given(reporting=values.prior_by_cause("--reporting", self.reporting))
         delays = given(delay=self.delay and values.prior("--delay", self.delay), delayed=self.delayed)
         name, own = {
@@ -70,7 +71,7 @@ class ClaimsModel:
             "delayed": ("DelayedClaims", delays),
         }[self.model]
         refuse({key: True for key in reporting | delays if key not in own}, f"--model {self.model}")
-        return getattr(fl, name)(data, **own, **life.keywords())
+        return getattr(fl, name)(data, **own, **life.keywords(), **lives.keywords())
 
 
 def forecast(
@@ -81,6 +82,7 @@ def forecast(
     source: Source,
     choice: ClaimsModel,
     life: Life,
+    lives: Population,
     how: Method,
     output: Output,
     csv: Annotated[
@@ -95,10 +97,10 @@ def forecast(
     wanted = horizon.keywords()
     with results.fit_warnings() as raised:
         if file.suffix.lower() == _SAVED_FIT:
-            _refuse_to_refit(claims, source, choice, life, how, reading, chosen)
+            _refuse_to_refit(claims, source, choice, life, lives, how, reading, chosen)
             fit = fl.load(file)
         else:
-            model = choice.build(source.read(file, claims, reading, chosen, horizon.warranty), life)
+            model = choice.build(source.read(file, claims, reading, chosen, horizon.warranty), life, lives)
             with facts.shown_on_error(model):
                 fit = how.fit(model)
         with facts.shown_on_error(fit.model):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fieldlife.cli import values
 from fieldlife.cli.fit import Job
-from fieldlife.cli.options import MODEL, Delay, Delayed, Reporting, column, option
+from fieldlife.cli.options import MODEL, Delay, Delayed, Population, Reporting, column, option
 
 Time = Annotated[str, column("The age at failure, or a survivor's age.")]
 Event = Annotated[str | None, column("1 for a failure, 0 for a survivor.")]
@@ -19,6 +19,7 @@ Units = Annotated[str | None, option(MODEL, "All units in service: a number, or 
 
 def lifetime(
     job: Job,
+    lives: Population,
     time: Time,
     event: Event = None,
     censored: Censored = None,
@@ -55,11 +56,13 @@ def lifetime(
         reporting=values.prior_by_cause("--reporting", reporting),
         groups=groups,
         pool=pool or None,
+        **lives.keywords(),
     )
 
 
 def followup(
     job: Job,
+    lives: Population,
     time: Time,
     event: Event = None,
     censored: Censored = None,
@@ -78,7 +81,7 @@ def followup(
     """Every failure, and a random survey of the survivors."""
     columns = {"time": time, "event": event, "cause": cause, "count": count, "covariates": covariate}
     columns |= {"censored": censored, "in_service": in_service}
-    settings = {"units": units, "fraction": fraction, "limit": limit, "adjust": adjust}
+    settings = {"units": units, "fraction": fraction, "limit": limit, "adjust": adjust, **lives.keywords()}
     job.run("FollowUp", **columns, **settings, reporting=values.prior_by_cause("--reporting", reporting))
 
 
@@ -135,6 +138,7 @@ def accelerated(
 
 def underreporting(
     job: Job,
+    lives: Population,
     time: Time,
     event: Event = None,
     censored: Censored = None,
@@ -172,11 +176,13 @@ def underreporting(
         reporting=values.prior_by_cause("--reporting", reporting),
         shares=values.pairs("--share", share, values.number),
         latent=latent,
+        **lives.keywords(),
     )
 
 
 def delayed(
     job: Job,
+    lives: Population,
     time: Time,
     warranty: Annotated[float, option(MODEL, "The length of the warranty.", metavar="AGE")],
     event: Event = None,
@@ -192,7 +198,7 @@ def delayed(
     reporting: Reporting = None,
 ) -> None:
     """Claims that owners put off, with spikes at both ends of the warranty."""
-    settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed}
+    settings = {"units": units, "warranty": warranty, "period": period, "delayed": delayed, **lives.keywords()}
     longest = None if delay is None else values.prior("--delay", delay)
     columns = {"time": time, "event": event, "censored": censored, "count": count, "in_service": in_service}
     job.run(

@@ -128,6 +128,33 @@ class Life:
 
 
 @dataclass
+class Population:
+    """The keywords for lives that are not one plain distribution."""
+
+    population: Annotated[
+        Literal["single", "limited", "mixture", "bathtub"] | None,
+        option(
+            MODEL,
+            "Only weak units can fail (limited); they have a life of their own (mixture); or they can also fail "
+            "early (bathtub).",
+            metavar="KIND",
+            show_default="single",
+        ),
+    ] = None
+    threshold: Annotated[
+        str | None,
+        option(MODEL, "An age before which no unit fails: a number, a prior or `estimate`.", metavar="PRIOR"),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        try:
+            threshold = self.threshold and (self.threshold == "estimate" or values.prior("--threshold", self.threshold))
+        except fl.DataError as error:
+            raise fl.DataError(f"{error} To leave it to the data, write --threshold estimate.") from None
+        return given(population=self.population, threshold=threshold)
+
+
+@dataclass
 class Method:
     """How to fit a model."""
 
