@@ -29,11 +29,16 @@ _FEW_FAILURES = 20
 
 
 def maximise(method: str, problem: Problem) -> Estimate:
+    if problem.spec.life.pooling:
+        raise EstimationError(
+            f"{method}() does not apply to pooled groups. The joint maximum has group_sd at 0, and the groups' effects "
+            "have no closed form to integrate out. Use sample(), which integrates over them and over group_sd. For a "
+            "maximum, name the column in covariates= instead, or fit each group alone with fit_many."
+        )
     if problem.spec.effects:
-        instead = "covariates= for a life of its own in each group" if problem.spec.life.pooling else None
         raise EstimationError(
             f"{method}() does not apply to a model with random effects: their joint maximum has every sd at 0. Use "
-            f"sample(), or {instead or 'variation=None for the plain life'}."
+            "sample(), or variation=None for the plain life."
         )
     optimum = optimum_for(method, problem)
     searched, spec, centre = optimum.problem, problem.spec, optimum.maximum.point

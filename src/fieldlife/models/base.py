@@ -38,6 +38,11 @@ def flaws_named(keywords: Mapping[str, Any]) -> list[Flaw]:
     """The flaws that a model's further keywords ask for. None and False ask for nothing."""
     by_keyword = {kind.keyword: kind for kind in registered() if kind.keyword}
     for keyword in keywords.keys() - by_keyword.keys():
+        if keyword in ("groups", "pool"):
+            raise DataError(
+                f"{keyword}= is for Lifetime, which takes reporting= too. Fleet pools the by= labels of its data. A "
+                "survey cannot be pooled, since its pseudo-likelihood overstates what is known of each group."
+            )
         raise TypeError(f"The model got an unexpected keyword argument {keyword!r}.")
     return [by_keyword[keyword].from_keyword(setting) for keyword, setting in _asked_for(keywords).items()]
 

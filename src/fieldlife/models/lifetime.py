@@ -21,6 +21,7 @@ from fieldlife.life.life import Life
 from fieldlife.likelihood.first_events import FirstEvents
 from fieldlife.likelihood.spec import Spec
 from fieldlife.models.base import Model, PriorSettings, flaws_named
+from fieldlife.models.lifetime_quantities import LifetimeQuantities
 from fieldlife.priors.assumptions import Assumed
 
 
@@ -72,6 +73,8 @@ class Lifetime(Model):
     >>> list(fl.Lifetime(data, time="hours", event="failed", count="n").mle().summary().index)
     ['shape', 'scale']
     """
+
+    _quantities = LifetimeQuantities
 
     @screening_rows
     def __init__(

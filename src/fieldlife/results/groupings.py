@@ -15,6 +15,7 @@ from fieldlife.results.record import FitRecord
 from fieldlife.results.units import Units, in_service, newly_sold
 
 _LATEST_COHORTS = 3
+_NEW_GROUP = "(future sales)"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ def grouped(fit: FitRecord, horizon: Horizon) -> Grouping:
     fleet, sold = in_service(spec), newly_sold(spec)
     if by is None:
         return Grouping(("all",), fleet, np.zeros(fleet.age.size, int), sold, np.zeros(sold.age.size, int))
+    if (groups := spec.table.covariates.groups) and by == groups.name:
+        labels = (*groups.labels, *[_NEW_GROUP] * bool(horizon.sales.any()))
+        return Grouping(labels, fleet, fleet.traits[:, -1].astype(int), sold, np.full(sold.age.size, len(labels) - 1))
     term, span = next((term, span) for term, span in spec.table.covariates.spans() if term.name == by)
     fleet_group, sold_group = (each.traits[:, span] @ np.arange(1, len(term.levels)) for each in (fleet, sold))
     return Grouping(term.levels, fleet, fleet_group.astype(int), sold, sold_group.astype(int))
@@ -68,7 +72,9 @@ def _ways_to_group(fit: FitRecord) -> list[str]:
     if fit.warranty_data is not None:
         names = ["cohort", *fit.warranty_data.histories.units.labels]
     else:
-        names = [term.name for term in fit.spec.table.covariates.terms if term.levels and not fit.spec.on_test]
+        covariates = fit.spec.table.covariates
+        names = [term.name for term in covariates.terms if term.levels and not fit.spec.on_test]
+        names += [covariates.groups.name] if covariates.groups else []
     causes = fit.spec.cells.layout.causes if fit.spec.cells else cause_names(fit)
     return names + ["cause"] * bool(causes)
 
@@ -82,7 +88,7 @@ def _remedy(fit: FitRecord, by: str) -> str:
         return "Name its column as by= when reading the data."
     if by == "cohort":
         return "Cohorts need WarrantyData, since a table of ages has no dates."
-    return "A table of ages can be split only by a covariate that holds text, for units in the field."
+    return "A table of ages can be split only by its groups= or by a covariate that holds text, for units in the field."
 
 
 def _of_histories(fit: FitRecord, histories: Histories, horizon: Horizon) -> Grouping:

@@ -62,7 +62,7 @@ class Question:
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
         columns = [values[at] for values, at in zip(axes.values(), positions, strict=True)]
         levels = [[each[at] for at in condition] for each in zip(*shown, strict=True)] + columns
-        names = [term.name for term in life.table.covariates.terms] + list(axes)
+        names = life.table.covariates.names + list(axes)
         if len(levels) > 1:
             index = pd.MultiIndex.from_arrays(levels, names=names)
         else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from fieldlife.data.groups import NEW
 from fieldlife.data.late_entry import earlier_claims
 from fieldlife.data.warranty import WarrantyData
 from fieldlife.errors import DataError
@@ -46,8 +47,10 @@ def in_service(spec: Spec, dated: WarrantyData | None = None) -> Units:
 
 def newly_sold(spec: Spec) -> Units:
     """One unit sold in future: in use conditions after a test, and otherwise a mix of the covariates in the data."""
-    table = spec.table
-    kinds, group = np.unique(table.x, axis=0, return_inverse=True)
+    table, x = spec.table, spec.table.x.copy()
+    if table.covariates.groups:
+        x[:, -1] = NEW
+    kinds, group = np.unique(x, axis=0, return_inverse=True)
     shares = np.bincount(group.ravel(), table.population) / table.population.sum()
     if spec.on_test:
         kinds, shares = spec.life.usual[None], np.ones(1)

@@ -103,8 +103,7 @@ def _conditions(fits: Mapping[str, Fit], at: Any) -> dict[str, Any]:
     """For each fit, the part of ``at`` that it has covariates for. A name that no fit has stays in, to be refused."""
     if not isinstance(at, Mapping):
         return dict.fromkeys(fits, at)
-    terms = {name: record_of(fit).spec.table.covariates.terms for name, fit in fits.items()}
-    own = {name: {folded(term.name) for term in each} for name, each in terms.items()}
+    own = {name: set(map(folded, record_of(fit).spec.table.covariates.names)) for name, fit in fits.items()}
     others = {name: set().union(*own.values()) - own[name] for name in fits}
     return {name: {key: value for key, value in at.items() if folded(key) not in others[name]} for name in fits}
 
@@ -118,8 +117,8 @@ def _warn_of_unlike_lives(fits: Mapping[str, Fit], at: Mapping[str, Any]) -> Non
     for name, each in specs.items():
         life = each.life
         coded = life.table.covariates.conditions(at[name], life.mean)[0][0]
-        for label, value in zip(life.table.covariates.labels, coded, strict=True):
-            conditions.setdefault(label, []).append(value)
+        for column, label in enumerate(life.table.covariates.labels):
+            conditions.setdefault(label, []).append(coded[column])
     if unlike := [label for label, values in conditions.items() if not np.allclose(values, values[0], atol=0)]:
         message = f"Each fit's B-lives are at its own mean of {', '.join(unlike)}. Give at= to compare like with like."
         warnings.warn(message, FitWarning, stacklevel=3)

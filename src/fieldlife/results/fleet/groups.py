@@ -15,28 +15,25 @@ from fieldlife.inference.estimate import Estimate, quantiles
 from fieldlife.inference.problem import Problem
 from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.priors.assumptions import defaults
+from fieldlife.results.alarms import alarm_table
 from fieldlife.results.diagnostics import sampler_warnings
 
-ALARM = 0.9
-"""The chance of being worse at which a group raises an alarm."""
 _STEP_SCALE = 1.0
 """Of the prior on the log ratio of a change."""
 
 
 def groups(estimate: Estimate, by: str, worse: float, prob: float) -> pd.DataFrame:
-    cells, prob, worse = _with_term(estimate, by), check.probability(prob), check.number("worse", worse)
+    cells = _with_term(estimate, by)
     layout, labels = cells.layout, cells.layout.labels[by]
-    log_ratio = cells.groups.log_ratio_by_label(estimate.draws, by, labels.codes)
-    log_ratio = log_ratio - np.median(log_ratio, axis=1, keepdims=True)
     of_kind, histories = labels.codes[layout.group], layout.histories
-    table = pd.DataFrame(index=pd.Index(labels.names, name=by))
-    table["units"] = np.bincount(of_kind, histories.units.count).round().astype(np.int64)
-    table["claims"] = np.bincount(of_kind[histories.claims.kind], histories.claims.count, len(table)).astype(np.int64)
-    table[["ratio", "lower", "upper"]] = np.exp(quantiles(log_ratio, prob)).T
-    table["chance_worse"] = (log_ratio > np.log(worse)).mean(axis=0)
-    table["alarm"] = table["chance_worse"] >= ALARM
-    table.attrs = {"prob": prob, "worse": worse}
-    return table
+    return alarm_table(
+        pd.Index(labels.names, name=by),
+        np.bincount(of_kind, histories.units.count),
+        np.bincount(of_kind[histories.claims.kind], histories.claims.count, len(labels.names)),
+        cells.groups.log_ratio_by_label(estimate.draws, by, labels.codes),
+        worse,
+        prob,
+    )
 
 
 def change(estimate: Estimate, date: str | int | datetime.date, prob: float) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A fleet's lots side by side: which are bad, and whether a fix worked."""
+"""Lots side by side: which are bad, and whether a fix worked."""
 
 import warnings
 from typing import Any
@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 
 from fieldlife.data.cells import counted
 from fieldlife.errors import DataError, FitWarning
+from fieldlife.results import pooled_groups
+from fieldlife.results.alarms import ALARM
 from fieldlife.results.fleet import groups as of_fleet
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.canvas import COLOURS, MUTED, Canvas, legend_above, plain
 from fieldlife.views.plots.periods import incomplete_note, name_periods
 from fieldlife.views.plots.scales import ratio_axis
-from fieldlife.views.plots.wording import about, chance, percent
+from fieldlife.views.plots.wording import about, chance, number, percent
 
 _MOST_ROWS = 20
 """Of labels that are each named beside their interval."""
@@ -22,28 +24,38 @@ _MOST_NAMED = 8
 
 
 def groups(fit: FitRecord, canvas: Canvas, by: str = "cohort", worse: float = 1.5, prob: float = 0.95) -> None:
-    table = of_fleet.groups(fit.estimate, by, worse, prob)
-    worse, ratio = table.attrs["worse"], "Claim rate over the typical one"
-    title, in_rows = f"Claim rate by {by}", by != "cohort" and len(table) <= _MOST_ROWS
-    if by != "cohort":
+    _draw_groups(fit, canvas, of_fleet.groups(fit.estimate, by, worse, prob), "Claim rate", in_order=by == "cohort")
+
+
+def pooled(fit: FitRecord, canvas: Canvas, worse: float = 1.5, prob: float = 0.95, age: float | None = None) -> None:
+    table = pooled_groups.groups(fit.estimate, None, age, worse, prob)
+    _draw_groups(fit, canvas, table, "Failure rate", in_order=False)
+    canvas.notes.append(f"The rate is the mean hazard up to age {number(table.attrs['age'], 3)}.")
+
+
+def _draw_groups(fit: FitRecord, canvas: Canvas, table: pd.DataFrame, rate: str, *, in_order: bool) -> None:
+    """Cohorts stay ``in_order``, and other labels are ranked."""
+    worse, prob, ratio = table.attrs["worse"], table.attrs["prob"], f"{rate} over the typical one"
+    title, in_rows = f"{rate} by {table.index.name}", not in_order and len(table) <= _MOST_ROWS
+    if not in_order:
         table = table.sort_values("ratio", ascending=False)
     if in_rows:
         ax = canvas.single(title, ratio, "")
         ax.set_yticks(np.arange(len(table)), [plain(name, 28) for name in table.index])
         ax.set_ylim(max(len(table) - 0.4, 3), -0.6)
     else:
-        ax = canvas.single(title, "Cohort" if by == "cohort" else f"The {len(table):,} labels, worst first", ratio)
+        ax = canvas.single(title, "Cohort" if in_order else f"The {len(table):,} labels, worst first", ratio)
     ratio_axis(ax, "x" if in_rows else "y", table["lower"].min(), max(table["upper"].max(), worse))
     (ax.axvline if in_rows else ax.axhline)(worse, color=COLOURS[1], linewidth=0.9, linestyle=":")
     ax.grid(False, axis="y" if in_rows else "x")
     alarm = table["alarm"].to_numpy()
     draw_ratios(ax, table, ~alarm, "No alarm", COLOURS[0], in_rows=in_rows)
     draw_ratios(ax, table, alarm, "Alarm", COLOURS[1], "D", in_rows=in_rows)
-    if by == "cohort":
+    if in_order:
         name_periods(ax, list(table.index), 0)
     legend_above(ax)
     canvas.notes += [
-        f"Bars are {percent(prob)} intervals. An alarm is a chance of {percent(of_fleet.ALARM)} or more that the "
+        f"Bars are {percent(prob)} intervals. An alarm is a chance of {percent(ALARM)} or more that the "
         f"ratio is above {worse:g}, the dotted line.",
         incomplete_note(fit),
     ]

@@ -1,0 +1,75 @@
+"""A forest plot: each pooled group's B-life, beside those of the typical group and of a new one."""
+
+import numpy as np
+import pandas as pd
+
+from fieldlife import arguments as check
+from fieldlife.data.groups import NEW, TYPICAL
+from fieldlife.errors import DataError
+from fieldlife.maths.ranges import PROBABILITY
+from fieldlife.results.pooled_groups import each_group, pooling_of
+from fieldlife.results.record import FitRecord
+from fieldlife.views.plots.canvas import COLOURS, MUTED, Canvas, legend_above, plain
+from fieldlife.views.plots.scales import log_ticks
+from fieldlife.views.plots.wording import percent, with_unit
+
+_MOST_NAMED = 24
+"""Of groups that each have a row with their name. More are drawn side by side."""
+
+
+def forest(fit: FitRecord, canvas: Canvas, p: float = 0.1, prob: float = 0.95) -> None:
+    groups, fraction = pooling_of(fit.estimate).groups, check.number("p", p, PROBABILITY)
+    own, (typical, new), b_life = *_b_lives(fit, fraction, prob), f"B{100 * fraction:.6g}"
+    if not np.isfinite(own["estimate"]).any():
+        raise DataError(f"Fewer than {percent(fraction)} of any {groups.name} are expected to fail. Give a smaller p=.")
+    own = own.sort_values("estimate")
+    limits = np.concatenate([own.to_numpy().ravel(), new])
+    low, high = limits.min() / 1.1, limits[np.isfinite(limits)].max() * 1.1
+    title, life, in_rows = f"{b_life} life by {groups.name}", with_unit(fit, f"{b_life} life"), len(own) <= _MOST_NAMED
+    if in_rows:
+        ax = canvas.single(title, life, "")
+        ax.set_yticks(np.arange(len(own)), [plain(name, 28) for name in own.index])
+        ax.set(xscale="log", xlim=(low, high), ylim=(max(len(own) - 0.4, 3), -0.6))
+    else:
+        ax = canvas.single(title, f"The {len(own):,} groups, worst first", life)
+        ax.set(yscale="log", ylim=(low, high))
+    log_ticks(ax.xaxis if in_rows else ax.yaxis)
+    ax.grid(False, axis="y" if in_rows else "x")
+    band, line, bars = (ax.axvspan, ax.axvline, ax.hlines) if in_rows else (ax.axhspan, ax.axhline, ax.vlines)
+    band(*new[1:].clip(low, high), color=COLOURS[2], alpha=0.13, linewidth=0, label="A new group", gid="band")
+    line(min(typical[0], high), color=MUTED, linewidth=0.9, linestyle=":", label="The typical group")
+
+    shown, at, crowding = own.clip(low, high), np.arange(len(own)), min(1.0, (40 / len(own)) ** 0.5)
+    for rows, name, colour, marker in (
+        (~own.index.isin(_without_failure(fit)), "With failures", COLOURS[0], "o"),
+        (own.index.isin(_without_failure(fit)), "With none", COLOURS[4], "s"),
+    ):
+        if rows.any():
+            bars(at[rows], *shown[rows].to_numpy().T[1:], color=colour, linewidth=1.5 * crowding, alpha=0.55)
+            place = (shown["estimate"][rows], at[rows])[:: 1 if in_rows else -1]
+            ax.plot(*place, marker, color=colour, markersize=1.5 + 3 * crowding, label=name, gid="points")
+    legend_above(ax)
+    canvas.notes += [
+        f"The bars and the band are {percent(prob)} intervals. Groups with few failures are pulled towards the rest.",
+        "A bar that reaches the edge has no upper limit." * bool(np.isinf(own["upper"]).any()),
+        "The covariates are at their mean." * bool(fit.spec.life.effects),
+        f"The worst are {', '.join(own.index[:5])}." * (not in_rows),
+    ]
+
+
+def _b_lives(fit: FitRecord, fraction: float, prob: float) -> tuple[pd.DataFrame, np.ndarray]:
+    """The table of the data's groups, and the rows of the typical group and of a new one."""
+    x, labels = each_group(fit.estimate), pooling_of(fit.estimate).groups.labels
+    others = np.column_stack([x[:2, :-1], [TYPICAL, NEW]])
+    table = fit.estimate.table(
+        lambda values, x: fit.spec.chain.true_life(values, x).log_quantile(np.array([fraction])),
+        np.vstack([x, others]),
+        index=pd.Index([*labels, "", ""]),
+        prob=prob,
+    )
+    return table.iloc[:-2], table.iloc[-2:].to_numpy()
+
+
+def _without_failure(fit: FitRecord) -> np.ndarray:
+    table, labels = fit.spec.table, pooling_of(fit.estimate).groups.labels
+    return np.delete(np.array(labels, object), np.unique(table.x[table.failed, -1]).astype(int))
