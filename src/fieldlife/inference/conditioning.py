@@ -46,14 +46,14 @@ def coordinates_around(
     outlying = [_outlying(each, place[block], sds) for each, block in zip(effects, sets, strict=True)]
     variances = [each.variance(sds)[0] + more for each, more in zip(effects, outlying, strict=True)]
     dense = np.concatenate(blocks[: 1 + rotated])
-    slope, curvature, diagonal = _derivatives(log_likelihood, place, dense)
+    slope, curvature, diagonal = _derivatives(log_likelihood, place, dense, sets[rotated:])
     w, across = np.r_[np.zeros(own.size), place[own.size :]], curvature[:, dense.size :]
     rest = _Quadratic(curvature[:, dense], slope[dense] + curvature @ w)
 
-    # A large last set has a diagonal curvature, so it is cheap to integrate out.
+    # The sets that are not rotated are taken to have a diagonal curvature, so they are cheap to integrate out.
     last_pull = slope[dense.size :] + w[dense] @ across + diagonal * w[dense.size :]
     if diagonal.size:
-        weighted = across / (diagonal + 1 / variances[-1])
+        weighted = across / (diagonal + 1 / np.concatenate(variances[rotated:]))
         rest = _Quadratic(rest.curvature - weighted @ across.T, rest.pull - weighted @ last_pull)
     step, shifts, root = _of_parameters(rest, own, own[~is_sd])
     laws = [rest.integrate_out(sets[at], 1 / variances[at]) for at in reversed(range(rotated))][::-1]
@@ -66,10 +66,12 @@ def coordinates_around(
         level = _level(effects[at], place[block], curvature[np.ix_(block, block)], shifts[block])
         conditionals.append(Conditional(block, axes, precision, law.pull @ to_axes, couplings, outlying[at], level))
         earlier.append((axes, block))
-    if diagonal.size:
-        couplings = *(axes @ across[block] for axes, block in earlier), across[own]
-        pull = last_pull - step @ across[own]
-        conditionals.append(Conditional(sets[-1], None, diagonal, pull, couplings, outlying[-1], None))
+    for block, more in zip(sets[rotated:], outlying[rotated:], strict=True):
+        columns = block - dense.size
+        to_set = np.ascontiguousarray(across[:, columns])
+        couplings = *(axes @ to_set[other] for axes, other in earlier), to_set[own]
+        pull = last_pull[columns] - step @ to_set[own]
+        conditionals.append(Conditional(block, None, diagonal[columns], pull, couplings, more, None))
     moves = tuple(axes @ shifts[block] for axes, block in earlier)
     return Coordinates(own, place[own] + step, root, 1.0 * is_sd, moves, tuple(conditionals), 1.0)
 
@@ -120,18 +122,20 @@ def _level(effects: Effects, parts: np.ndarray, curvature: np.ndarray, shifts: n
     return Level(parts, claims / claims.sum(), shifts.sum(axis=0))
 
 
-def _derivatives(objective: Objective, place: np.ndarray, dense: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The gradient; the ``dense`` rows of minus the Hessian; and the rest of its diagonal, from one step."""
+def _derivatives(
+    objective: Objective, place: np.ndarray, dense: np.ndarray, large: Sequence[np.ndarray]
+) -> tuple[np.ndarray, ...]:
+    """The gradient; the ``dense`` rows of minus the Hessian; and its diagonal, from a step in each ``large`` set."""
     slope, width = objective(place)[1], 1e-6
 
-    def fall(which: slice) -> np.ndarray:
+    def fall(which: np.ndarray) -> np.ndarray:
         moved = place.copy()
         moved[which] += width
         return (slope - objective(moved)[1]) / width
 
-    rows = np.array([fall(slice(at, at + 1)) for at in dense])
+    rows = np.array([fall(at) for at in dense])
     rows[:, dense] = (rows[:, dense] + rows[:, dense].T) / 2
-    return slope, rows, np.abs(fall(slice(dense.size, None))[dense.size :])
+    return slope, rows, np.abs(np.concatenate([[], *(fall(block)[block] for block in large)]))
 
 
 def _positive(matrix: np.ndarray, least: float) -> np.ndarray:

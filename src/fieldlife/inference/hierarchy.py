@@ -87,7 +87,7 @@ class Coordinates(GraphInput):
     shifts: tuple[np.ndarray, ...]
     """How each rotated set of effects moves the parameters."""
     conditionals: tuple[Conditional, ...]
-    """In the order of the spec's effects. The last alone may lack axes, and then comes after the parameters."""
+    """In the order of the spec's effects. The last ones may lack axes. Each is then conditioned on the parameters."""
     with_priors: float
     """0 leaves out the effects' priors, so that the curvature is the likelihood's."""
     ridge: Ridge | None = None
@@ -116,16 +116,14 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
     for at, (effects, law) in enumerate(zip(spec.effects, coordinates.conditionals, strict=True)):
         variance = effects.variance(sds)
         of_prior = 1 / (variance + law.outlying)
-        if law.axes is None:
-            earlier.append(moved)
-        else:
+        if law.axes is not None:
             of_prior = ops.matmul(of_prior, (law.axes * law.axes).T)
         precision = law.precision + coordinates.with_priors * of_prior
-        pull = law.pull - sum(map(ops.matmul, earlier, law.couplings))
+        pull = law.pull - sum(map(ops.matmul, [*earlier, moved], law.couplings))
         along_axes = pull / precision + ops.take(x, law.position) / ops.sqrt(precision)
         if law.axes is not None:
             moved = moved + ops.matmul(along_axes, coordinates.shifts[at])
-        earlier.append(along_axes)
+            earlier.append(along_axes)
         parts.append(along_axes if law.axes is None else ops.matmul(along_axes, law.axes))
         if law.level:
             moved = moved + law.level.beyond_linear(parts[-1])

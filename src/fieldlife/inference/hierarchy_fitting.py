@@ -16,7 +16,7 @@ from fieldlife.inference.conditioning import coordinates_around
 from fieldlife.inference.hierarchy import Conditional, Coordinates, Level, Ridge
 from fieldlife.inference.optimise import Objective, maximise
 from fieldlife.inference.problem import Problem, Stated
-from fieldlife.life.values import Values
+from fieldlife.life.values import Values, chunks
 
 _MOST_ROTATED = 170
 _MOST_ROUNDS, _MOST_STEPS = 12, 40
@@ -34,7 +34,11 @@ def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, n
     target = 0.9 if problem.spec.table.failures < _CLAIMS_FOR_EACH * search.size else 0.85
     model = backends.nutpie_model(hierarchy.log_density, inputs, search.size)
     chains = nuts.sample_standard(model, settings, target, len(problem.free))
-    points, parts, _ = hierarchy.placed(chains.points, inputs)
+    place = np.empty_like(chains.points)
+    for some in chunks(*place.shape):
+        point, parts, _ = hierarchy.placed(chains.points[some], inputs)
+        place[some] = np.hstack([point, *parts])
+    points, *parts = np.split(place, [block[0] for block in search.blocks[1:]], axis=1)
     values, stated = problem.at(points)
     return values | hierarchy.effects_of(problem.spec, parts), stated, chains
 
@@ -62,15 +66,19 @@ class _Search:
 
     @cached_property
     def rotated(self) -> list[np.ndarray]:
-        """Every set, but for a large last one. The likelihood must not couple the parts of that with each other."""
-        effects = self.problem.spec.effects
-        return self.blocks[1 : -1 if effects and effects[-1].size > _MOST_ROTATED else None]
+        """Every set, but for the last if it is large. The likelihood must not couple the parts of that with each other.
+
+        The sets of pooled groups, one for each parameter that varies, count together as the last.
+        """
+        pooling = self.problem.spec.life.pooling
+        last = len(pooling.effects) if pooling else 1
+        return self.blocks[1 : -last if sum(map(len, self.blocks[-last:])) > _MOST_ROTATED else None]
 
     @cached_property
     def straight_ridge(self) -> Ridge | None:
         spec = self.problem.spec
         is_shape = np.array([each.parameter.name == spec.life.family.spread for each in self.problem.free])
-        if spec.table.failures < _CLAIMS_TO_SEE_A_CURVE or not (is_shape.any() and self.rotated):
+        if spec.table.failures < _CLAIMS_TO_SEE_A_CURVE or not (is_shape.any() and self.rotated and spec.cells):
             return None
         return Ridge(is_shape / is_shape.sum(), 0.0, *np.zeros((2, is_shape.size)))
 
@@ -86,7 +94,8 @@ class _Search:
         conditionals = []
         for at, block in enumerate(sets):
             is_rotated, zeros = at < len(self.rotated), np.zeros(block.size)
-            couplings = tuple(np.zeros((each.size, block.size)) for each in [*sets[:at], *[own] * (not is_rotated)])
+            given = sets[:at] if is_rotated else [*self.rotated, own]
+            couplings = tuple(np.zeros((each.size, block.size)) for each in given)
             axes = np.eye(block.size) if is_rotated else None
             has_level = is_rotated and self.problem.spec.effects[at].are_of_lots
             level = Level(zeros, zeros + 1 / zeros.size, np.zeros(own.size)) if has_level else None

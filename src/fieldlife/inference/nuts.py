@@ -13,6 +13,7 @@ from fieldlife.errors import EstimationError
 from fieldlife.inference.callbacks import python_model
 from fieldlife.inference.density import Whitening
 from fieldlife.inference.levelling import Levelled
+from fieldlife.life.values import chunks
 
 # nutpie's names for the statistics that we keep, and ArviZ's.
 _STATISTICS = {
@@ -26,6 +27,7 @@ _STATISTICS = {
 }
 _CAUTIOUS_TARGETS = (0.95, 0.99)
 _THINNING = 4
+_MOST_CHECKED = 100
 _NEARLY_UNMIXED = 1.009
 """An R-hat. The limit is 1.01, and that of a parameter differs a little from that of its coordinate."""
 _SLOW_MIXING, _USABLE = 0.3, 0.1
@@ -121,9 +123,20 @@ def _until_healthy(
 def _least_ess(chains: Chains, settings: Settings) -> float:
     from arviz_stats.base import array_stats
 
-    by_chain = chains.points.T.reshape(-1, settings.chains, settings.draws)
+    by_chain = chains.points[:, _slowest(chains.points)].T.reshape(-1, settings.chains, settings.draws)
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95))).min())
+
+
+def _slowest(points: np.ndarray) -> np.ndarray:
+    """Of very many coordinates, the first ones, and those whose distance from the mean changes most slowly."""
+    if points.shape[1] <= 2 * _MOST_CHECKED:
+        return np.arange(points.shape[1])
+    change = np.empty(points.shape[1])
+    for some in chunks(*points.shape[::-1]):
+        distance = np.abs(points[:, some] - points[:, some].mean(axis=0))
+        change[some] = np.diff(distance, axis=0).var(axis=0) / distance.var(axis=0).clip(1e-300)
+    return np.union1d(np.arange(_MOST_CHECKED), np.argsort(change)[:_MOST_CHECKED])
 
 
 def _thinned(chains: Chains, every: int) -> Chains:
@@ -143,6 +156,7 @@ def _run(model: Any, settings: Settings, **options: Any) -> Chains:
         seed=settings.seed,
         progress_bar=settings.progressbar,
         return_raw_trace=True,
+        save_warmup=False,
         blocking=False,
         **options,
     )

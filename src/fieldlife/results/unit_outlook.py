@@ -175,7 +175,7 @@ def _notes(fit: FitRecord, horizon: Horizon) -> Iterator[str]:
     if dated is None and not spec.on_test:
         yield from spec.table.forecast_notes
     if (groups := spec.table.covariates.groups) and horizon.sales.any():
-        yield f"All future sales are taken to be of one new {groups.name}. Were they of several, the bounds would be closer."
+        yield f"All future sales are taken to be of one new {groups.name}. Several would narrow the bounds."
     if dated is not None and horizon.by == "cohort":
         yield "This model gives every cohort one life, so their claims differ only by their units' number and age."
     if horizon.periods is not None:

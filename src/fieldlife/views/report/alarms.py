@@ -3,7 +3,8 @@
 import pandas as pd
 
 from fieldlife.data.cells import counted
-from fieldlife.results.fleet.groups import ALARM, groups
+from fieldlife.results.alarms import ALARM
+from fieldlife.results.fleet.groups import groups
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.wording import about, chance, percent
 from fieldlife.views.report.text import Headline, Table, shortened
