@@ -23,6 +23,8 @@ SECTIONS = {
     "fleet": comparisons.fleet,
     "fleet-units": partial(scale.warranty, kind="Fleet"),
     "fleet-labels": scale.labels,
+    "lots": comparisons.lots,
+    "many-lots": scale.lots,
 }
 
 

@@ -14,7 +14,6 @@ from benchmarks.page import Table, figure
 
 PYMC_STACK = ["pymc", "pytensor", "nutpie", "numba"]
 PYMC, PYMC_COMPILED = "baselines.in_pymc:sample", "baselines.in_pymc:sample_compiled"
-PYMC_FLEET = "baselines.fleet_in_pymc:sample"
 # Timed runs, each after a warm-up.
 OUR_REPEATS, BASELINE_REPEATS, MLE_REPEATS = 5, 3, 5
 MLE_TOLERANCE = 1e-3
@@ -161,9 +160,18 @@ def first(work: Path) -> Table:
 
 
 def fleet(work: Path) -> Table:
+    return _with_random_effects("fleet_model", "baselines.fleet_in_pymc:sample", work / "fleet")
+
+
+def lots(work: Path) -> Table:
+    return _with_random_effects("lots", "baselines.lots_in_pymc:sample", work / "lots")
+
+
+def _with_random_effects(module: str, baseline: str, folder: Path) -> Table:
+    """Our side's ``module`` writes the data into the folder, and has a ``first_fit`` and a ``refit`` of them."""
     columns = ["Fit", "PyMC seconds", "PyMC's ESS", "Our seconds", "Our ESS", "Ratio", "Gap", "Divergences"]
-    table, folder = Table(columns, PYMC_STACK), work / "fleet"
-    in_new_process("fleet_model:write_records", folder)
+    table = Table(columns, PYMC_STACK)
+    in_new_process(f"{module}:write_records", folder)
 
     def add(label: str, ours: list[Run], theirs: list[Run], ratio: float) -> None:
         divergences = " and ".join(f"{median(int(run.note) for run in side):g}" for side in (theirs, ours))
@@ -171,11 +179,11 @@ def fleet(work: Path) -> Table:
         table.add(label, *figures, _bold(ratio), _gap(table, ours, theirs), divergences)
 
     for seed, state in enumerate(("cold", "warm")):
-        theirs = [_from_launch(PYMC_FLEET, folder, [seed], caches=folder / "theirs")]
-        ours = [_from_launch("fleet_model:first_fit", folder, [seed], caches=folder / "ours")]
+        theirs = [_from_launch(baseline, folder, [seed], caches=folder / "theirs")]
+        ours = [_from_launch(f"{module}:first_fit", folder, [seed], caches=folder / "ours")]
         add(f"First, {state} cache", ours, theirs, _seconds(theirs) / _seconds(ours))
-    theirs = in_new_process(PYMC_FLEET, folder, _seeds(BASELINE_REPEATS), caches=folder / "theirs")[1:]
-    ours = in_new_process("fleet_model:refit", folder, list(range(OUR_REPEATS)), caches=folder / "ours")
+    theirs = in_new_process(baseline, folder, _seeds(BASELINE_REPEATS), caches=folder / "theirs")[1:]
+    ours = in_new_process(f"{module}:refit", folder, list(range(OUR_REPEATS)), caches=folder / "ours")
     add("Refit", ours, theirs, _speed(ours) / _speed(theirs))
     return table
 

@@ -71,6 +71,9 @@ UNITS_PER_LABEL = 200  # A month's, in the fleets that have labels.
 FLEET_PRIORS = {"shape": lognormal(1.5, 1), "scale": lognormal(250, 2)}
 FLEET_PARAMETERS = [*FLEET_PRIORS, "age_sd", "cohort_sd", "drift_sd", "shock_sd", "season_sd"]
 
+UNITS_PER_LOT = 30
+LOT_PRIORS = {"shape": lognormal(1.5, 1), "scale": lognormal(1000, 2), "group_sd": ("Exponential", {"lam": 2.0})}
+
 
 def followup_arrays(table: pd.DataFrame) -> dict[str, np.ndarray]:
     """Ages, the covariate, an indicator column for each cause, and the weights: 1, or 1/p2 if surveyed."""

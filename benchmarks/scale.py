@@ -8,7 +8,7 @@ from benchmarks import fleets
 from benchmarks.agreement import LARGEST_GAP, smallest_ess
 from benchmarks.isolation import in_new_process
 from benchmarks.page import Table, figure
-from benchmarks.problems import FLEET_MONTHS, REGRESSION_COVARIATES, REGRESSION_TRUTH, UNITS_PER_LABEL
+from benchmarks.problems import FLEET_MONTHS, REGRESSION_COVARIATES, REGRESSION_TRUTH, UNITS_PER_LABEL, UNITS_PER_LOT
 
 PACKAGES = ["nutpie", "numpy", "pandas", "pyarrow"]
 MOST_MEGABYTES = 2000
@@ -80,6 +80,20 @@ def labels(work: Path) -> Table:
         units = count * UNITS_PER_LABEL * FLEET_MONTHS
         table.add(str(count), f"{units:,}", figure(seconds[-1]), figure(ess), str(divergences))
     table.notes.append(f"Ten times the labels take {seconds[1] / seconds[0]:.1f} times as long.")
+    return table
+
+
+def lots(work: Path) -> Table:
+    table, seconds = Table(["Lots", "Units", "Seconds", "Peak MB", "ESS", "Divergences"], PACKAGES), []
+    for count in (1000, 10_000):
+        folder = work / f"{count} lots"
+        in_new_process("lots:write_records", folder, count)
+        run, megabytes = in_new_process("lots:with_memory", folder, caches=folder / "ours")
+        seconds.append(run.seconds)
+        memory = table.checked(figure(megabytes), not megabytes > MOST_MEGABYTES)
+        size = f"{count:,}", f"{count * UNITS_PER_LOT:,}"
+        table.add(*size, figure(run.seconds), memory, figure(smallest_ess(run.answer)), run.note)
+    table.notes.append(f"Ten times the lots take {seconds[1] / seconds[0]:.1f} times as long.")
     return table
 
 
