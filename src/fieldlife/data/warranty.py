@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.data import late_entry, missing_claims, plain_models, rewinding
+from fieldlife.data import late_entry, warranty_books
 from fieldlife.data.account import Account
 from fieldlife.data.cells import counted
 from fieldlife.data.cohorts import Cohorts
-from fieldlife.data.counting import Tally, on_record_and_covered, tally
 from fieldlife.data.histories import Histories
 from fieldlife.data.ledger import Ledger
 from fieldlife.data.nevada import read_nevada
 from fieldlife.data.record_columns import ColumnName, RecordColumns, label_columns
 from fieldlife.data.records import read_records
 from fieldlife.data.tables import Table
+from fieldlife.data.warranty_books import Book, book_of, examined
 from fieldlife.data.warranty_table import life_table
 from fieldlife.errors import DataError
 
@@ -65,11 +65,11 @@ class WarrantyData:
     ages: str
     warranty: float | None
     # The package's other layers read these. They are no part of the public interface.
+    book: Book
     cohorts: Cohorts
     account: Account
     ledger: Ledger | None
     """Only where the records tell more than the cohorts can hold. The cohorts then follow from it."""
-    _tally: Tally | None
 
     def __init__(self, *args: object, **keywords: object) -> None:
         raise TypeError("Build WarrantyData with WarrantyData.from_nevada or WarrantyData.from_records.")
@@ -145,7 +145,7 @@ class WarrantyData:
             from_shipment=check.option("dated", dated, ("sale", "shipment")) == "shipment",
         )
         # Zeros up to an as_of that the user chose are taken at their word.
-        return _examined(assemble(record, account, ages, warranty), doubt_end=as_of is None)
+        return _data_of(examined(book_of(record, account, warranty), doubt_end=as_of is None), ages)
 
     @classmethod
     def from_records(
@@ -275,7 +275,7 @@ class WarrantyData:
             where=where,
             set_aside=check.option("bad_rows", bad_rows, ("refuse", "set aside")) == "set aside",
         )
-        return _examined(assemble(record, account, "interval", warranty), doubt_end=True)
+        return _data_of(examined(book_of(record, account, warranty), doubt_end=True), "interval")
 
     @property
     def period(self) -> str:
@@ -290,20 +290,12 @@ class WarrantyData:
     @property
     def claims(self) -> int:
         """The number of claims that count."""
-        return int(self._every_claim().claims.sum())
+        return int(self.book.every_claim().claims.sum())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the data were read, and what was set aside, in plain sentences."""
-        notes = [_READINGS[self.ages].format(self.period)]
-        cohorts = self._every_claim()
-        if at_once := cohorts.claims[cohorts.claimed == cohorts.claim_sold].sum():
-            origin = "shipment" if self._tally and self._tally.histories.from_shipment else "sale"
-            when = f"on the day of {origin}" if cohorts.calendar.daily else f"in the {self.period} of shipment"
-            notes.append(f"Counted in the first {self.period} of age: {counted(at_once, 'claim')} made {when}.")
-        if cohorts.since is not None:
-            notes.append(late_entry.note(cohorts))
-        return (*notes, *self._whole_account().notes)
+        return _READINGS[self.ages].format(self.period), *warranty_books.notes(self.book)
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -320,7 +312,7 @@ class WarrantyData:
         "Column 'Qty returned' of the claims looks like a count"
         """
         about_table = late_entry.findings(self.cohorts, self.warranty)
-        return (*self._whole_account().findings, *about_table)
+        return (*self.book.whole_account.findings, *about_table)
 
     @property
     def set_aside(self) -> pd.DataFrame:
@@ -353,23 +345,7 @@ class WarrantyData:
         >>> facts["survivors"], facts["oldest_age"], facts["first_claim"]
         (95, 2.0, '2025-07')
         """
-        cohorts, calendar, spells = self._every_claim(), self.cohorts.calendar, self.cohorts.spells
-        ages = calendar.age(cohorts.sold, 0) if spells is None else calendar.age(spells.sold, spells.removed.clip(0))
-        oldest = min(ages.max(), cohorts.oldest_covered(self.warranty) or np.inf)
-        return {
-            "units": self.units,
-            "failures": self.claims,
-            "survivors": int((self.cohorts.survivors() - late_entry.earlier_claims(self.cohorts)).sum()),
-            "oldest_age": float(oldest),
-            "period": self.period,
-            "first_sale": calendar.name(cohorts.sold.max()),
-            "last_sale": calendar.name(cohorts.sold.min()),
-            "first_claim": calendar.name(cohorts.claimed.max()) if self.claims else None,
-            "last_claim": calendar.name(cohorts.claimed.min()) if self.claims else None,
-            "as_of": calendar.name(0),
-            "unused_columns": list(self.account.unused_columns),
-            "set_aside": len(self.account.set_aside),
-        }
+        return warranty_books.facts(self.book)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -390,20 +366,14 @@ class WarrantyData:
     def _table(self) -> pd.DataFrame:
         return life_table(self.cohorts, self.ages, self.warranty)
 
-    @cached_property
+    @property
     def histories(self) -> Histories:
         """For the package's other layers. It is no part of the public interface."""
-        return Histories.of(self.cohorts) if self._tally is None else self._tally.histories
+        return self.book.histories
 
     def unused_by_plain_models(self) -> Account:
         """What a model of first claims by age has to say of these data. It is no part of the public interface."""
-        return Account() if self._tally is None else plain_models.unused(self._tally.histories)
-
-    def _whole_account(self) -> Account:
-        return self.account if self._tally is None else self.account + self._tally.account
-
-    def _every_claim(self, by_receipt: bool = False) -> Cohorts:
-        return self.cohorts if self._tally is None else self._tally.with_every_claim(by_receipt)
+        return self.book.unused_by_plain_models()
 
     def future_periods(self, n: int) -> list[str]:
         """The names of the next ``n`` periods. One that is no calendar month is named by its last day."""
@@ -414,11 +384,9 @@ class WarrantyData:
 
         A claim counts in the period in which it was ``received``, if that is given.
         """
-        cohorts, calendar = self._every_claim(by_receipt=True), self.cohorts.calendar
-        span = _periods_on_record(cohorts)
-        counts = np.bincount(calendar.periods_back(cohorts.claimed), cohorts.claims, span)[::-1]
-        index = pd.Index(calendar.labels(np.arange(1 - span, 1)), name="period")
-        return pd.Series(counts.astype(np.int64), index, name="claims")
+        counts = warranty_books.claims_by_period(self.book)
+        index = pd.Index(self.cohorts.calendar.labels(np.arange(1 - counts.size, 1)), name="period")
+        return pd.Series(counts, index, name="claims")
 
     def rewind(self, periods: int) -> tuple["WarrantyData", np.ndarray, np.ndarray]:
         """Go back in time, to test a forecast against what followed.
@@ -434,31 +402,22 @@ class WarrantyData:
             A sale counts at the nearest start of a period, and a chart's shipment at the start of the next.
             Units that were already in service when they came under watch are not among them.
         """
-        cohorts, calendar = self.cohorts, self.cohorts.calendar
-        most = _periods_on_record(cohorts) - 1
+        cohorts = self.cohorts
+        most = warranty_books.periods_on_record(cohorts) - 1
         if _whole("periods", periods, least=1) > most:
             lack = (
                 "Nothing had been sold" if cohorts.first_on_record == cohorts.sold.max() else "No claims were on record"
             )
             raise DataError(f"{lack} {counted(periods, self.period)} earlier. Hold out {most} at most.")
         note = f"Held out: the sales and claims of {counted(periods, f'later {self.period}')}."
-        account = replace(self.account, notes=(note,))
-        if self.ledger is None or self._tally is None:
-            earlier = assemble(cohorts.earlier(periods), account, self.ages, self.warranty)
-            sales = rewinding.sales_since(calendar, periods, cohorts.sold, cohorts.units)
-            return earlier, self.claims_by_period().to_numpy()[-periods:].copy(), sales
-        ledger, was_known = self.ledger.earlier(periods)
-        earlier = assemble(ledger, account, self.ages, self.warranty)
-        assert earlier._tally is not None
-        counted_then = np.flatnonzero(was_known)[earlier._tally.counts]
-        return earlier, *rewinding.what_followed(self.ledger.recorded, periods, self._tally.counts, counted_then)
+        earlier, claims, sales = self.book.rewound(periods, replace(self.account, notes=(note,)))
+        return _data_of(earlier, self.ages), claims, sales
 
     def _headline(self) -> str:
         last = self.cohorts.calendar.labels(np.array([0]))[0]
-        cohorts = self.cohorts.sold if self._tally is None else np.unique(self._tally.histories.units.cohort)
         cover = f"warranty {self.warranty:g} {self.period}s" if self.warranty else "no warranty limit"
         return (
-            f"{counted(self.units, 'unit')} in {counted(cohorts.size, 'cohort')}, "
+            f"{counted(self.units, 'unit')} in {counted(self.book.cohort_count, 'cohort')}, "
             f"{counted(self.claims, 'claim')}, by {self.period} up to {last}, {cover}"
         )
 
@@ -476,37 +435,20 @@ class WarrantyData:
 
 def assemble(record: Cohorts | Ledger, account: Account, ages: str, warranty: float | None) -> WarrantyData:
     """The data of these records, without the claims that do not count."""
-    data = object.__new__(WarrantyData)
-    if isinstance(record, Ledger):
-        counts = tally(record, warranty)
-        vars(data).update(cohorts=counts.cohorts, ledger=record, _tally=counts)
-    else:
-        cohorts, account = on_record_and_covered(record.merged(), account, warranty)
-        vars(data).update(cohorts=cohorts, ledger=None, _tally=None)
-    vars(data).update(ages=ages, warranty=warranty, account=account)
+    return _data_of(book_of(record, account, warranty), ages)
+
+
+def _data_of(book: Book, ages: str) -> WarrantyData:
+    data = object.__new__(WarrantyData)  # its __init__ only refuses
+    vars(data).update(
+        ages=ages, warranty=book.warranty, book=book, cohorts=book.cohorts, account=book.account, ledger=book.ledger
+    )
     return data
-
-
-def _examined(data: WarrantyData, doubt_end: bool) -> WarrantyData:
-    """The data with findings about missing claims. These are sought once, and then carried through `rewind`."""
-    early_end = missing_claims.early_end(data._every_claim(by_receipt=True))
-    findings = [*missing_claims.late_start(data._every_claim()), *(early_end if doubt_end else ())]
-    # Either fault makes units seem older than any claim, and a shorter warranty would be the wrong remedy.
-    # From shipment, claims tail off some time after the warranty, and that is no sign of another one.
-    is_explained = data.account.has_stray_sales or (data.warranty and data.histories.from_shipment)
-    if not early_end and not is_explained:
-        findings += missing_claims.stop_at_an_age(data.cohorts, data.warranty)
-    vars(data).update(account=data.account.warning(*findings))
-    return data
-
-
-def _periods_on_record(cohorts: Cohorts) -> int:
-    return int(cohorts.calendar.periods_back(np.array([cohorts.first_on_record]))[0]) + 1
 
 
 def with_interval_ages(data: WarrantyData, note: str) -> WarrantyData:
     """The same data with their ages read as intervals, and a note that says why."""
-    return assemble(data.ledger or data.cohorts, data.account.noting(note), "interval", data.warranty)
+    return _data_of(replace(data.book, account=data.account.noting(note)), "interval")
 
 
 def checked_settings(ages: str, warranty: Any) -> float | None:
