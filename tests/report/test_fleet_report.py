@@ -58,6 +58,10 @@ def test_hostile_text_stays_text_and_cannot_reorder_the_numbers(page):
     assert page.sections["answer"].count("ريال") == page.sections["answer"].count("\u2068ريال\u2069") > 0
 
 
+def test_a_fleet_does_not_claim_to_hold_first_claims_only(page):
+    assert "every claim counts" in page.sections["data"] and "first claims" not in page.sections["data"]
+
+
 def test_a_model_of_first_claims_still_counts_every_claim(data, tmp_path):
     fit = fl.Lifetime(data).mle()
     assert f"Claims {data.claims:,} First claims that the model uses" in report_of(fit, tmp_path).sections["data"]

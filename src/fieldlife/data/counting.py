@@ -174,9 +174,7 @@ def _about_watch(histories: Histories) -> Account:
     if removed := units.count[units.removed != NEVER].sum():
         notes.append(f"Counted up to their removal, and in no forecast: {counted(removed, 'unit')}.")
     if histories.repeats:
-        notes.append("A unit stays in service after a claim, and every claim counts. The table holds first claims.")
-    if histories.repeats and histories.claims.unit is None:
-        notes.append("The claims name no units, so the table takes them to fall on a cohort's units at random.")
+        notes.append("A unit stays in service after a claim, and every claim counts.")
     if histories.from_shipment:
         notes.append("Ages run from the shipment, since the dates of sale of the units without a claim are unknown.")
     if histories.claims.usage is not None and histories.usage_limit is None:

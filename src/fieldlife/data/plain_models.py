@@ -14,6 +14,8 @@ def unused(histories: Histories) -> Account:
         notes.append("This model counts the claims of every cause together. Fleet gives each cause its own life.")
     if histories.cohorts_by_shipment and not histories.from_shipment:
         notes.append("This model does not use the dates of shipment. Fleet compares the cohorts that they name.")
+    if histories.repeats and claims.unit is None:
+        notes.append("The claims name no units, so this model takes them to fall on a cohort's units at random.")
     if histories.repeats:
         findings.append(
             "This model fits the life to a unit's first claim, and forecasts first claims only. With repeats=True "
