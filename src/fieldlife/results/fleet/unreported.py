@@ -32,7 +32,8 @@ def hidden_claims(spec: Spec, values: Values, limit: float) -> Hidden:
     assert cells is not None
     layout, blocks, draws = cells.layout, open_blocks(cells), size_of(values)
     every, bands = layout.all_pieces, cells.bands
-    rates = cells.factors(spec.chain, values).by_cause_and_band
+    rates, log_by_group, log_on_record = cells.factors(spec.chain, values)
+    log_by_block = cells.calendar.log_ratio(values)
     # Under a shorter warranty, the claims for older failures do not count.
     counting = rates if limit >= layout.warranty else spec.chain.on_bands(values, bands.cut_at(limit))[0] / bands.width
     kept = every.span >= blocks[0]
@@ -40,14 +41,14 @@ def hidden_claims(spec: Spec, values: Values, limit: float) -> Hidden:
     time = sparse.csr_array(
         (every.time[kept], (rows, every.band[kept])), (layout.groups * blocks.size, bands.width.size)
     )
-    ratios = np.exp(cells.groups.log_ratio(values)[..., None] + cells.calendar.log_ratio(values)[..., None, blocks])
+    ratios = np.exp(log_by_group)[..., None] * np.exp(log_by_block)[..., None, blocks]
 
     def due_at(rates: np.ndarray) -> np.ndarray:
         return ratios * (rates.sum(axis=1) @ time.T).reshape(draws, layout.groups, -1)
 
     due, missing = due_at(rates), np.zeros((draws, blocks.size))
     if cells.lag:
-        missing += 1 - cells.lag.share_on_record(values)[:, blocks]
+        missing -= np.expm1(log_on_record - log_by_block)[:, blocks]
     if layout.incomplete:
         thin = slice(layout.complete_blocks - blocks[0], None)
         seen = np.bincount(every.span, layout.all_counts, blocks[-1] + 1)[layout.complete_blocks :]
