@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import typer
 from datasets import SAMPLES
+from report_pages import Page
 from typer.testing import CliRunner
 
 import fieldlife as fl
@@ -121,13 +122,42 @@ def test_a_saved_fleet_has_a_report(whole, run, monkeypatch):
 
 def test_the_terminal_says_what_was_read_and_then_each_answer(whole, run):
     line = "fleet {} {} --unit unit --sold sold --claimed claimed --received received --as-of 2024-06-30 --warranty 18"
-    line += " --bad-rows set-aside --variation cohort --draws 200 --chains 2 --seed 1 --origins 0 --change 2030-01-01"
-    done = run(f"{line} --by {COLUMN}", whole.folder / "units.csv", whole.folder / "claims.csv", status=2)
+    line += " --bad-rows set-aside --variation cohort --draws 200 --chains 2 --seed 1 --origins 0"
+    done = run(f"{line} --by {COLUMN}", whole.folder / "units.csv", whole.folder / "claims.csv")
     parts = ["Read 18,000 units", "Claims to come", "Reserve to age 18", "Nowcast", "Alarm for cohort 2023-10:"]
     places = [done.stdout.index(part) for part in [*parts, f"No alarms by {COLUMN}.", "No backtest."]]
     assert places == sorted(places)
     assert places[0] == 0
-    assert "Error: No test of the change. A change needs cohorts on both sides" in done.stderr
+
+
+@pytest.mark.parametrize(("date", "message"), [("2030-01-01", "cohorts on both sides"), ("soon", "must be a date")])
+def test_a_bad_date_of_a_change_is_refused_before_the_fit(whole, run, date, message):
+    line = "fleet {} {} --unit unit --sold sold --claimed claimed --as-of 2024-06-30 --bad-rows set-aside --change "
+    stderr = run(line + date, whole.folder / "units.csv", whole.folder / "claims.csv", status=2).stderr
+    assert message in stderr
+    assert "Fitting" not in stderr
+
+
+def test_an_impossible_table_does_not_cost_the_others(chart, run):
+    done = run(f"{chart} --warranty 24 --extend-to 3000 --discount 0.05 --origins 0", status=2)
+    assert "Claims to come" in done.stdout
+    assert "Error: No reserve. A discount runs over 200 years at most" in done.stderr
+
+
+def test_few_costs_draw_a_warning_beside_the_reserve(run):
+    units, claims = fl.simulate.fleet(8, 500, scale=60, warranty=18, cost=200, random_seed=1)
+    units.to_csv("units.csv", index=False)
+    claims.assign(cost=claims.sort_values("claimed")["cost"].head(5)).to_csv("claims.csv", index=False)
+    line = f"fleet units.csv claims.csv --unit unit --sold sold --claimed claimed --warranty 18 --origins 0 {PLAIN}"
+    line += f" --as-of {str(units.attrs['as_of'])[:10]} --report page.html"
+    doubt = "A cost is on record for only 5 claims."
+    done = run(f"{line} --cost cost")
+    assert f"Warning: {doubt}" in done.stderr and doubt not in done.stdout
+    assert doubt in Page(Path("page.html").read_text(encoding="utf-8")).sections["answer"].partition("Expect")[0]
+
+    assert doubt not in run(line).stderr
+    answer = Page(Path("page.html").read_text(encoding="utf-8")).sections["answer"]
+    assert "No cost is known" in answer and "=" not in answer
 
 
 def test_a_charts_reserve_is_that_of_the_closed_form(chart, run):

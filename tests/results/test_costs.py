@@ -72,12 +72,18 @@ def test_a_given_cost_wins_and_empty_cells_are_noted():
     table = fit.forecast(2)
     assert table["cost"].tolist() == pytest.approx(200 * table["expected"])
     assert "No cost is on record for 1 claim" in " ".join(table.attrs["notes"])
-    assert "may then be too low" in table.attrs["notes"][-1]
+    assert "on record for only 2 claims" in table.attrs["notes"][-1]
     priced = fit.forecast(2, cost=7)
     np.testing.assert_allclose(priced.iloc[:, 6:], 7 * priced.iloc[:, :6])
     assert "cost" not in fit_with([np.nan, np.nan]).forecast(2)
     assert (fit_with([0, 0]).reserve()[list(MONEY)] == 0).all(axis=None)
     assert not fit.plot("forecast", table=table).child_axes
+
+
+def test_many_costs_draw_a_warning_only_if_a_few_make_up_much_of_the_total():
+    even = [*range(100, 300)]
+    assert "too low" not in " ".join(fit_with(even).reserve().attrs["notes"])
+    assert "A few dear claims" in " ".join(fit_with([*even, 20_000]).reserve().attrs["notes"])
 
 
 @pytest.fixture

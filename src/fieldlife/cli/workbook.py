@@ -86,6 +86,8 @@ def _fill(page: Any, sheet: Sheet) -> None:
             cell.fill = PatternFill("solid", fgColor="FBE0DC")
     page.freeze_panes, page.print_title_rows = "A2", "1:1"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
+    # On paper a sheet would have no name. These are Excel's codes for that and for the page's number.
+    page.oddHeader.left.text, page.oddFooter.right.text = "&B&A", "Page &P of &N"
     page.sheet_properties.pageSetUpPr.fitToPage = True
 
 

@@ -7,6 +7,7 @@ Weights and counts by band are exact. Within a band, a gamma law has the bootstr
 
 A bootstrap knows of no cost above the dearest, and takes the spread of a few costs as known, so its upper bounds are
 too low. Two lognormal factors widen it. Each has mean 1, which leaves the expected cost at the mean on record.
+That is not enough for a few costs from a heavy tail, whose mean is itself most likely too low. Those draw a warning.
 """
 
 from collections.abc import Iterator
@@ -22,7 +23,8 @@ _ENOUGH_COSTS = 20
 """A cause with so many costs on record is priced by them alone."""
 _BORROWED_COSTS = 3
 """How many claims the law of all costs is worth to a cause with none. It fades to nothing at `_ENOUGH_COSTS`."""
-_FEW_COSTS = 50
+_FEW_COSTS, _FEW_THAT_MATTER = 50, 20
+"""The second is of (Σ cost)² / Σ cost², which is small where a few dear claims make up much of the total."""
 _DOUBT_ABOUT_THE_TAIL = 1.5
 """The log variance of the dearest cost's excess over the mean."""
 
@@ -129,7 +131,7 @@ def recorded_costs(
     known = ~np.isnan(claims.cost)
     costs, weights = claims.cost[known], claims.count[known].astype(float)
     overall = CostLaw.of(costs, weights)
-    notes = list(_notes(overall, int(claims.count[~known].sum())))
+    notes = list(_notes(overall, int(claims.count[~known].sum()))) + doubt_about_costs(claims)
     if causes is None or claims.cause is None:
         return Costs([overall], tuple(notes), simulations, rng)
     names = np.array(claims.cause.names, object)
@@ -142,6 +144,20 @@ def recorded_costs(
     return Costs(laws, tuple(notes), simulations, rng)
 
 
+def doubt_about_costs(claims: ClaimRecords) -> list[str]:
+    """A warning, if the costs on record are too few to bound those to come."""
+    if claims.cost is None or not (known := ~np.isnan(claims.cost)).any():
+        return []
+    costs, weights = claims.cost[known], claims.count[known]
+    if weights.sum() < _FEW_COSTS:
+        reason = f"A cost is on record for only {counted(weights.sum(), 'claim')}"
+    elif (weights @ costs) ** 2 < _FEW_THAT_MATTER * (weights @ costs**2):
+        reason = "A few dear claims make up much of the cost on record"
+    else:
+        return []
+    return [f"{reason}. Far dearer ones may come, so the expected cost and its upper bound may both be too low."]
+
+
 def _notes(law: CostLaw, without_cost: int) -> Iterator[str]:
     known = round(law.claims.sum())
     yield (
@@ -150,8 +166,6 @@ def _notes(law: CostLaw, without_cost: int) -> Iterator[str]:
     )
     if without_cost:
         yield f"No cost is on record for {counted(without_cost, 'claim')}, taken to have cost as the others did."
-    if known < _FEW_COSTS:
-        yield "So few costs may not show how dear a claim can be, and the upper bounds on cost may then be too low."
 
 
 def _shared_out(

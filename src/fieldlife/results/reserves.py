@@ -58,7 +58,7 @@ def reserve(
     if yearly:
         notes.append(f"Costs are discounted to the present at {100 * yearly:.4g}% a year. Claims are not.")
     if unpriced:
-        notes.append("No cost is known, so the cost columns take each claim to cost 1. Give cost= for money.")
+        notes.append("No cost is known, so the reserve counts each claim as 1, and is not money. Give cost= for money.")
     table.attrs = {"prob": prob, "warranty": limit, "discount": yearly, "has_costs": not unpriced}
     table = fit.captioned(table, "cost at 1 a claim" * unpriced)
     table.attrs["notes"] += tuple(notes)

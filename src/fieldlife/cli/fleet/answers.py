@@ -37,12 +37,13 @@ class Answers:
     errors: list[str] = field(default_factory=list)
     """The same, for the tables that the user asked for."""
     cautions: list[str] = field(default_factory=list)
-    """Warnings about the backtest."""
+    """Warnings about the costs and the backtest."""
 
     @property
     def notes(self) -> list[str]:
         tables = self.forecast, self.reserve, self.per_thousand, self.backtest
-        return list(dict.fromkeys(note for table in tables if table is not None for note in table.attrs["notes"]))
+        notes = dict.fromkeys(note for table in tables if table is not None for note in table.attrs["notes"])
+        return [note for note in notes if note not in self.cautions]
 
     @property
     def shown_reserve(self) -> pd.DataFrame | None:
@@ -64,21 +65,27 @@ class Answers:
 def check(model: fl.Fleet, asked: Questions) -> None:
     """Refuse before the fit what would be refused after it."""
     from fieldlife.models.base import problem_of
+    from fieldlife.results.fleet.change_date import first_cohort
     from fieldlife.results.horizons import horizon_of
 
     spec = problem_of(model).spec
     horizon_of(spec, asked.periods, 1, asked.sales, None, None)
-    if asked.change is not None and not (spec.cells and "cohort" in spec.cells.groups.columns):
-        raise fl.DataError("--change needs the term 'cohort' in --variation, as by default, and several cohorts.")
+    if asked.change is not None:
+        if not (spec.cells and "cohort" in spec.cells.groups.columns):
+            raise fl.DataError("--change needs the term 'cohort' in --variation, as by default, and several cohorts.")
+        first_cohort(spec.cells.layout, asked.change)
 
 
 def answer(
     fit: fl.Fit, data: fl.WarrantyData, asked: Questions, price: float | None, prob: float, seed: int | None
 ) -> Answers:
     """The forecast, the reserve, the nowcast and the groups."""
+    from fieldlife.results.costs import doubt_about_costs
+
     with terminal.progress("Forecasting"):
         forecast = fit.forecast(asked.periods, future_sales=asked.sales, cost=price, prob=prob, random_seed=seed)
         found = Answers(fit, data, fit.summary(prob=prob), forecast)
+        found.cautions += doubt_about_costs(data.histories.claims) if price is None else []
         if data.warranty is None and asked.extend_to is None:
             found.skipped["reserve"] = "It runs to the end of every warranty. Give --warranty, or --extend-to."
         else:

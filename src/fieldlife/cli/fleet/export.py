@@ -16,6 +16,17 @@ if TYPE_CHECKING:
     from fieldlife.cli.options import Heading
 
 
+_MEANINGS = {
+    "Forecast": "The claims to come in each period, and their running total. lower and upper are the bounds.",
+    "Reserve": "All claims to the end of every warranty. Unreported ones have happened, but are not on record yet.",
+    "Nowcast": "By the period of the failure: the claims received so far, and those expected once all are in.",
+    "By cohort": "Each cohort's claim rate as a ratio to the typical one, and the chance that it counts as worse.",
+    "Change": "The claim rate of the cohorts from the change on, as a ratio to that of the earlier ones.",
+    "Per thousand": "Claims per thousand units by each age, in periods. A projected row includes claims yet to come.",
+    "Backtest": "Forecasts from what was known at each origin, beside the claims observed. A lower score is better.",
+}
+
+
 def as_json(found: Answers, warnings: list[str]) -> dict[str, Any]:
     tested = found.backtest
     return results.as_json(found.fit, found.summary, warnings) | {
@@ -46,7 +57,8 @@ def sheets(found: Answers, warnings: list[str], heading: Heading, sources: list[
             alarms = [row for row, alarm in enumerate(table.get("alarm", ())) if alarm]
             yield Sheet(name, table.reset_index(allow_duplicates=True), marked=alarms)
     yield Sheet("Parameters", found.summary.reset_index(), mixed=True)
-    yield Sheet("Notes and warnings", _remarks(found, warnings), marked=range(len(warnings)))
+    explained = [name for name, table in tables if table is not None and name in _MEANINGS]
+    yield Sheet("Notes and warnings", _remarks(found, warnings, explained), marked=range(len(warnings)))
     yield Sheet("Rows set aside", found.data.set_aside)
 
 
@@ -73,10 +85,11 @@ def _read(found: Answers, heading: Heading, sources: list[str]) -> pd.DataFrame:
     return pd.DataFrame([item for item in items if item[1] is not None], columns=["item", "value"], dtype=object)
 
 
-def _remarks(found: Answers, warnings: list[str]) -> pd.DataFrame:
+def _remarks(found: Answers, warnings: list[str], explained: list[str]) -> pd.DataFrame:
     import pandas as pd
 
     remarks = [("warning", text) for text in warnings]
     remarks += [("left out", f"No {name}. {why}") for name, why in found.skipped.items()]
     remarks += [("note", text) for text in found.notes]
+    remarks += [("sheet", f"{name}: {_MEANINGS[name]}") for name in explained]
     return pd.DataFrame([(kind, terminal.with_flags(text, " ")) for kind, text in remarks], columns=["kind", "text"])

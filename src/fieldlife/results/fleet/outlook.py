@@ -206,7 +206,7 @@ def _notes(cells: CellCounts, horizon: Horizon) -> Iterator[str]:
     sources = ["claims on their way to the records"] * bool(cells.lag or cells.layout.incomplete)
     sources += ["returns since each cohort's last checkpoint"] * bool(histories.checkpoints)
     if sources:
-        yield f"Unreported claims are the {', and the '.join(sources)}."
+        yield f"The unreported part of the reserve is the {', and the '.join(sources)}."
     else:
         yield "No claim is taken to be unreported. If claims reach the records late, give received= or report_lag=."
     if horizon.limit > cells.layout.warranty:

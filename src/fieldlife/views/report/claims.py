@@ -1,6 +1,7 @@
 """The claims to come: the forecast and the reserve, each as a headline and as a table."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from fieldlife.data.cells import counted
 from fieldlife.errors import DataError, EstimationError
 from fieldlife.results import reserves
+from fieldlife.results.costs import doubt_about_costs
 from fieldlife.results.futures import TOTAL
 from fieldlife.results.record import FitRecord
 from fieldlife.results.units import in_service
@@ -22,6 +24,8 @@ COUNT, RUNNING_COUNT = ["expected", "lower", "upper"], ["cumulative", "cumulativ
 _COST, _RUNNING_COST = ([f"{start}cost{end}" for end in ("", "_lower", "_upper")] for start in ("", "cumulative_"))
 _PARTS = {"unreported": "Happened, not on record", "future": "Yet to happen", TOTAL: "Total"}
 _ROUNDED = "Each figure is rounded by itself, so they may not add up."
+_REMEDY_IN_PYTHON = re.compile(r"(?<=\.) [A-Z][^.]*\w=[^.]*\.$")
+"""A last sentence that names a keyword."""
 
 
 def forecast_headline(fit: FitRecord, table: pd.DataFrame, cover: Cover, of_plain_life: str) -> Headline:
@@ -62,7 +66,7 @@ def forecast_table(fit: FitRecord, table: pd.DataFrame, cover: Cover) -> Table:
 def usual_reserve(fit: FitRecord, forecast: pd.DataFrame | None) -> tuple[pd.DataFrame | None, str]:
     """The reserve, at the forecast's cost of a claim if it has one; or else why warranty data have none."""
     if fit.spec.warranty is None or fit.spec.on_test:
-        reason = "There is no reserve, since the data state no warranty. To get one, read them with warranty=."
+        reason = "There is no reserve, since the data do not say how long the warranty is."
         return None, reason * (fit.warranty_data is not None)
     cost = None if forecast is None else fixed_cost(forecast)
     try:
@@ -92,12 +96,13 @@ def reserve_headline(fit: FitRecord, reserve: pd.DataFrame, cover: Cover) -> Hea
         statement = f"The reserve must cover about {expected} claims still to come."
         sentences = [f"{bounds_name(reserve)}: {bounds} claims."]
     age = f", at age {number(limit)} {time_unit(fit)}".rstrip() if limit else ""
+    if fit.spec.cells and (usage := fit.spec.cells.layout.histories.usage_limit):
+        age += f" or a usage of {usage:,.10g}" if age else f", at a usage of {usage:,.10g} at most"
     sentences.append(f"It runs to the end of every warranty{age}, and leaves out future sales.")
     if unreported["upper"] > 0:
-        sentences.append(
-            f"About {count_and_range(*unreported[COUNT])[0]} have already happened, but are not on record."
-        )
-    return Headline(statement, " ".join(sentences))
+        happened = count_and_range(*unreported[COUNT])[0]
+        sentences.append(f"About {happened} of the claims have already happened, but are not on record.")
+    return Headline(statement, " ".join([*sentences, *_doubt_about_costs(fit, reserve)]))
 
 
 def reserve_tables(reserve: pd.DataFrame, cover: Cover) -> list[Table]:
@@ -127,10 +132,17 @@ def extrapolation(fit: FitRecord, reserve: pd.DataFrame | None, forecast: pd.Dat
     return [f"Units will grow older than any in the data, so {rest} on the model holding there."]
 
 
-def own_notes(fit: FitRecord, *tables: pd.DataFrame | None) -> list[str]:
-    """What the tables take for granted, beyond the notes of the fit."""
-    notes = (note for table in tables if table is not None for note in table.attrs.get("notes", ()))
-    return [note for note in dict.fromkeys(notes) if note not in fit.notes]
+def own_notes(fit: FitRecord, reserve: pd.DataFrame | None, forecast: pd.DataFrame | None) -> list[str]:
+    """What the tables take for granted, beyond the notes of the fit, in words for a reader who writes no Python."""
+    notes = (note for table in (reserve, forecast) if table is not None for note in table.attrs.get("notes", ()))
+    said = [*fit.notes, *([] if reserve is None else _doubt_about_costs(fit, reserve))]
+    return [_REMEDY_IN_PYTHON.sub("", note) for note in dict.fromkeys(notes) if note not in said]
+
+
+def _doubt_about_costs(fit: FitRecord, reserve: pd.DataFrame) -> list[str]:
+    """It stands beside the reserve, unless that was given the cost of a claim."""
+    doubts = doubt_about_costs(fit.warranty_data.histories.claims) if fit.warranty_data else []
+    return [doubt for doubt in doubts if doubt in reserve.attrs.get("notes", ())]
 
 
 def _whole_fleet(reserve: pd.DataFrame) -> pd.DataFrame:

@@ -32,11 +32,7 @@ def checked(fit: FitRecord, table: Any) -> pd.DataFrame:
 def headline(fit: FitRecord, table: pd.DataFrame | None) -> Headline:
     assert fit.warranty_data is not None
     if table is None:
-        return Headline(
-            "No backtest was run.",
-            "So nothing here shows how such forecasts have fared. To see that, run fl.backtest(fit.model, holdout, "
-            "origins=) and pass its table as backtest=.",
-        )
+        return Headline("No backtest was run.", "So nothing here shows how such forecasts have fared in the past.")
     totals, bounds = _totals(fit, table), bounds_name(table).replace("Bounds", "bounds")
     latest, held, tried = totals.iloc[-1], int(totals["within"].sum()), len(totals)
     expected, limits = count_and_range(*latest[RUNNING_COUNT])
@@ -69,7 +65,7 @@ def by_origin(fit: FitRecord, table: pd.DataFrame) -> Table:
     columns["Held"] = tuple("Yes" if within else "No" for within in totals["within"])
     caption = "The total of each forecast. Forecasts that overlap tend to hold or miss together."
     if warned := sum(map(bool, table.attrs.get("warnings", {}).values())):
-        caption += f" The refit gave a warning at {counted(warned, 'origin')}, which fl.backtest printed."
+        caption += f" The refit gave a warning at {counted(warned, 'origin')}."
     return Table.of("Made at", totals.index, columns.items(), caption)
 
 
