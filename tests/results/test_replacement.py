@@ -73,6 +73,18 @@ def test_early_failures_before_wear_out(population):
         assert_as_by_brute_force(fit, survival, failure_cost)
 
 
+def test_most_units_fail_long_before_a_sharp_wear_out():
+    priors = {"weak_fraction": 0.7, "weak_scale": 2, "weak_shape": 0.7, "scale": 1000, "shape": 15}
+    fit = known(priors, population="bathtub")
+
+    def survival(t):
+        return (0.3 + 0.7 * np.exp(-((t / 2) ** 0.7))) * np.exp(-((t / 1000) ** 15))
+
+    assert_as_by_brute_force(fit, survival, 20)
+    mean = integrate.quad(survival, 0, 2000, points=[20, 1000])[0]
+    assert fit.mean_life(given=0).iloc[0, 0] == pytest.approx(mean, rel=1e-4)
+
+
 def test_the_best_age_can_be_the_threshold_itself():
     fit = known({"scale": 1000, "shape": 0.7}, threshold=300)
     for failure_cost in (5, 5.25, 50):

@@ -59,7 +59,7 @@ class FurtherLife:
     def log_mean(self) -> np.ndarray:
         """The integral of S(a + t) / S(a) over t, which is finite just where the whole life's mean is."""
         median = self.log_quantile(np.array([0.5]))
-        is_finite = np.isfinite(median) & (self.whole.log_mean() < np.inf)
+        is_finite = np.isfinite(median) & has_finite_mean(self.whole)
         centre, width = np.where(is_finite, median, 0.0), self.whole.values["sigma"].min(axis=-2).clip(0.02, 1)
 
         def log_sum(nodes: np.ndarray) -> np.ndarray:
@@ -81,3 +81,12 @@ class FurtherLife:
             if has_settled:
                 break
         return np.where(is_finite, total + np.log(step), np.inf)
+
+
+def has_finite_mean(life: CompetingCauses) -> np.ndarray:
+    """Whether S(t) ends by falling faster than 1 / t. Past many early failures, that end is far beyond the median."""
+    if life.curve.log_mean is not None:
+        return life.log_mean() < np.inf
+    median, location, sigma = life.log_quantile(np.array([0.5])), life.values["location"], life.values["sigma"]
+    far = np.maximum(np.where(np.isfinite(median), median, 0.0), location.max(axis=-2)) + 50 * sigma.max(axis=-2)
+    return np.isfinite(median) & ~(life.log_sf(far) - life.log_sf(far + 1) <= 1)

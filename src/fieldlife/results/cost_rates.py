@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldlife.life.causes import CompetingCauses
+from fieldlife.life.further import has_finite_mean
 from fieldlife.life.values import chunks
 from fieldlife.maths import quadrature
 
@@ -55,10 +56,12 @@ class CostRates:
     @cached_property
     def to_failure(self) -> np.ndarray:
         """From the same integral as the other rates, so that its error cannot pass for a saving. One for each set."""
-        mean, stated = self._uptime_at_edges[:, -1], np.exp(self._life.log_mean()[:, 0])
-        # A tail that reaches beyond the last edge makes the stated mean the better one, and may make it infinite.
-        is_cut_short = ~(self._life.log_sf(self._edges[:, -1:])[:, 0] + self._edges[:, -1] < np.log(1e-9 * mean))
-        return self.failure_cost / np.where(is_cut_short | np.isinf(stated), stated, mean)
+        mean, last = self._uptime_at_edges[:, -1], self._edges[:, -1:]
+        is_finite = has_finite_mean(self._life)[:, 0]
+        # A tail that falls barely faster than 1 / t reaches beyond the last edge.
+        if (is_cut_short := is_finite & ((self._life.log_sf(last) + last)[:, 0] > np.log(1e-9 * mean))).any():
+            mean = np.where(is_cut_short, np.exp(self._life.log_mean()[:, 0]), mean)
+        return self.failure_cost / np.where(is_finite, mean, np.inf)
 
     @cached_property
     def own_best(self) -> np.ndarray:
