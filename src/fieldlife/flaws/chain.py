@@ -120,8 +120,10 @@ class Chain(GraphInput):
     # The search of a likelihood with false peaks. Each takes one set of values; see `Flaw`.
 
     def guesses(self, best: Values) -> Values:
-        guessed = {name: each for flaw in self.flaws for name, each in flaw.guesses(self.life, best).items()}
-        return guessed and guessed | {name: best[name] for name in best.keys() & {"coef"}}
+        return _with_effects_of(best, [flaw.guesses(self.life, best) for flaw in self.flaws])
+
+    def way_on(self, end: Values) -> Values:
+        return _with_effects_of(end, [flaw.way_on(self.life, end) for flaw in self.flaws])
 
     def spurious(self, values: Values) -> Finding | None:
         with np.errstate(all="ignore"):
@@ -189,6 +191,11 @@ class Chain(GraphInput):
             if flaw.stage in stages and (with_effects or not flaw.effects):
                 curve = flaw.apply(curve, values)
         return curve
+
+
+def _with_effects_of(values: Values, guesses: Sequence[Values]) -> Values:
+    guessed = {name: each for some in guesses for name, each in some.items()}
+    return guessed and guessed | {name: values[name] for name in values.keys() & {"coef"}}
 
 
 def _product(shares: Sequence[Tensor | None]) -> Tensor | None:

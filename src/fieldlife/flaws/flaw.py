@@ -137,6 +137,10 @@ class Flaw(GraphInput):
         """Sets of values from which to search, by the names of some parameters. ``best`` is the best set so far."""
         return {}
 
+    def way_on(self, life: Life, end: Values) -> Values:
+        """A guess from which to go on, if a climb ended at these values only because the coordinates end there."""
+        return {}
+
     def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
         """Why a climb that ended here found no answer, however high it is. A warning is told even if another did."""
         return None

@@ -9,7 +9,7 @@ from fieldlife.errors import DataError
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.ceiling import Ceiling
 from fieldlife.flaws.flaw import Appearance, Flaw
-from fieldlife.flaws.population import WEAK_FRACTION, Population, of_a_share
+from fieldlife.flaws.population import WEAK_FRACTION, Population, log_mixed_sf
 from fieldlife.life.curve import Curve
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -57,7 +57,7 @@ class LimitedFailures(Population):
             return ops.log(fraction) + curve.log_pdf(log_age)
 
         return Curve(
-            of_a_share(curve, fraction),
+            lambda log_age: log_mixed_sf(fraction, curve.log_sf(log_age)),
             log_pdf=log_pdf,
             log_between=lambda ages: ops.take(ops.log(fraction), ages.end) + curve.log_between(ages),
             log_age_at=log_age_at and log_age_of_all_at,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from fieldlife import arguments as check
 from fieldlife.data.lifetable import LifeTable
@@ -13,7 +14,6 @@ from fieldlife.findings import Finding, Kind
 from fieldlife.flaws import registered
 from fieldlife.flaws.flaw import Fitted, Flaw, Stage
 from fieldlife.life.causes import CompetingCauses
-from fieldlife.life.curve import Curve, OfLogAge
 from fieldlife.life.life import Life
 from fieldlife.maths import ops
 from fieldlife.maths.ops import Tensor
@@ -49,6 +49,10 @@ class Population(Flaw):
         require_plain_failures(f"population={self.option!r}", life, assumed)
         return self
 
+    def by_weak_life(self, law: CompetingCauses, failures: LifeTable) -> np.ndarray:
+        """The chance that each row's failure was the end of a weak life, given the rows' law at one point."""
+        return special.expit(np.nan_to_num(log_odds_weak(law, failures)[0]))
+
     def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
         # A B-life leaps as p passes its fraction, which no curvature at the maximum can show.
         if assumed["weak_fraction"][0].is_free:
@@ -69,19 +73,15 @@ def require_plain_failures(asked: str, life: Life, assumed: Assumed) -> None:
         )
 
 
-def log_unfailed(failed: Tensor, log_surviving: Tensor) -> Tensor:
-    """log S, from whichever of F and log S has kept its digits."""
-    return ops.where(failed < 0.5, ops.log1p(-ops.minimum(failed, 0.5)), log_surviving)
-
-
-def of_a_share(curve: Curve, share: Tensor) -> OfLogAge:
-    """log(1 - share * F), the log survival of all units where only a share of them has this life."""
-
-    def log_sf(log_age: Tensor) -> Tensor:
-        own = curve.log_sf(log_age)
-        return log_unfailed(-share * ops.expm1(own), log_add(ops.log1p(-share), ops.log(share) + own))
-
-    return log_sf
+def log_mixed_sf(share: Tensor, of_weak: Tensor, of_others: Tensor = 0.0) -> Tensor:
+    """log(share * S_weak + (1 - share) * S_others), from the log of each. By default the others never fail."""
+    if ops.is_symbolic(share, of_weak):
+        return ops.log(share * ops.exp(of_weak) + (1 - share) * ops.exp(of_others))
+    # Predictions reach further into both tails than data do, and there each needs its own form.
+    failed = -share * np.expm1(of_weak) - (1 - share) * np.expm1(of_others)
+    with np.errstate(divide="ignore"):
+        log_sf = np.logaddexp(np.log(share) + of_weak, np.log1p(-share) + of_others)
+    return np.where(failed < 0.5, np.log1p(-np.minimum(failed, 0.5)), log_sf)
 
 
 def log_add(a: Tensor, b: Tensor) -> Tensor:
@@ -99,11 +99,12 @@ def log_odds_weak(law: CompetingCauses, table: LifeTable) -> np.ndarray:
     """
     fraction = law.values["weak_fraction"]
     with np.errstate(all="ignore"):
-        weak, sound = (
-            _log_chance_of_fate(replace(law, values=law.values | {"weak_fraction": np.full_like(fraction, p)}), table)
-            for p in (1.0, 0.0)
-        )
+        weak, sound = (_log_chance_of_fate(with_weak_fraction(law, p), table) for p in (1.0, 0.0))
         return (np.log(fraction[..., 0, :]) + weak) - (np.log1p(-fraction[..., 0, :]) + sound)
+
+
+def with_weak_fraction(law: CompetingCauses, fraction: float) -> CompetingCauses:
+    return replace(law, values=law.values | {"weak_fraction": np.full_like(law.values["weak_fraction"], fraction)})
 
 
 def _log_chance_of_fate(law: CompetingCauses, table: LifeTable) -> np.ndarray:

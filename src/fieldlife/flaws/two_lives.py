@@ -13,13 +13,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.flaw import Fitted, Flaw
-from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_odds_weak, log_unfailed, of_a_share
+from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_mixed_sf, with_weak_fraction
 from fieldlife.flaws.splits import Failures, splits
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.curve import Curve, life_curve
@@ -101,12 +100,15 @@ class TwoLives(Population):
         """The weak location less the main one, were their medians equal."""
         return self.median_z * (values["sigma"] - self._weak_sigma(values))
 
+    def _main_median(self, life: Life, values: Values) -> Tensor:
+        """Its log, at the failures' mean covariates."""
+        return values["location"] + life.effect(values, life.anchor_x) + self.median_z * values["sigma"]
+
     def placed(self, life: Life, values: Values, parameters: Parameters, *, plain: bool) -> Values:
-        main_median = values["location"] + life.effect(values, life.anchor_x) + self.median_z * values["sigma"]
         with_no_gap = life.log_scale(values) + self._offset(values)
         gap = parameters(
             "weak_gap",
-            None if plain else partial(self._log_gap, main_median),
+            None if plain else partial(self._log_gap, self._main_median(life, values)),
             Restatement(lambda _: with_no_gap, -1.0, is_positive=True),
         )
         return {"weak_gap": gap, "weak_scale": ops.exp(with_no_gap - gap)}
@@ -128,6 +130,11 @@ class TwoLives(Population):
 
     def guesses(self, life: Life, best: Values) -> Values:
         fraction, (weak_median, weak_sigma), (median, sigma) = splits(life, best)
+        return self._named(life, fraction, weak_median, weak_sigma, median, sigma)
+
+    def _named(self, life: Life, *guessed_lives: np.ndarray) -> Values:
+        """Guesses by parameter, from the weak fraction, and each life's log median and sigma."""
+        fraction, weak_median, weak_sigma, median, sigma = guessed_lives
         sign = 1 if life.family.spread == "sigma" else -1
         guessed = {
             "weak_fraction": fraction,
@@ -138,6 +145,11 @@ class TwoLives(Population):
         }
         return {name: each[:, None] for name, each in guessed.items()}
 
+    def _by_life(self, law: CompetingCauses, failures: LifeTable) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's log age, less its location; and its expected failures by the weak life and by the main one."""
+        weak = self.by_weak_life(law, failures)
+        return np.log(failures.upper) - law.values["location"][0, 0], np.array([weak, 1 - weak]) * failures.count
+
     def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
         """A life that closes in on one age has a likelihood without bound, and on a few close ages a false peak."""
         if self.family.spread is None:
@@ -146,7 +158,7 @@ class TwoLives(Population):
         steeper = int(np.argmin(sigmas))
         if min(sigmas) > min(_SPIKE_SIGMA, max(sigmas) / _SPIKE_RATIO):
             return None
-        log_age, counts = _by_life(law, failures)
+        log_age, counts = self._by_life(law, failures)
         by_age = np.bincount(np.unique(log_age, return_inverse=True)[1], counts[steeper])
         if by_age.sum() < _FEW_FAILURES or by_age.sum() ** 2 / (by_age @ by_age) >= _SPIKE_AGES:
             return None
@@ -157,7 +169,7 @@ class TwoLives(Population):
         )
 
     def why_no_peak(self, law: CompetingCauses, failures: LifeTable) -> str:
-        weak, main = _by_life(law, failures)[1].sum(axis=1)
+        weak, main = self._by_life(law, failures)[1].sum(axis=1)
         if main < _FEW_FAILURES:
             return (
                 "One life accounts for every failure, so the data say nothing of the other. Try population='limited'."
@@ -197,17 +209,19 @@ class Mixture(TwoLives):
         def log_average(of_weak: Tensor, of_main: Tensor) -> Tensor:
             return log_add(ops.log(fraction) + of_weak, ops.log1p(-fraction) + of_main)
 
-        def log_sf(log_age: Tensor) -> Tensor:
-            of_weak, of_main = weak.log_sf(log_age), curve.log_sf(log_age)
-            failed = -fraction * ops.expm1(of_weak) - (1 - fraction) * ops.expm1(of_main)
-            return log_unfailed(failed, log_average(of_weak, of_main))
-
         weak_mean, main_mean = weak.log_mean, curve.log_mean
         return Curve(
-            log_sf,
+            lambda log_age: log_mixed_sf(fraction, weak.log_sf(log_age), curve.log_sf(log_age)),
             log_pdf=lambda log_age: log_average(weak.log_pdf(log_age), curve.log_pdf(log_age)),
             log_mean=weak_mean and main_mean and (lambda: log_average(weak_mean(), main_mean())),
         )
+
+    def way_on(self, life: Life, end: Values) -> Values:
+        """Where the medians meet, the surface goes on with the two lives' names swapped."""
+        if end["weak_gap"].item() > self.unit / 100:
+            return {}
+        median, sigma = self._main_median(life, end)[0], end["sigma"][0]
+        return self._named(life, 1 - end["weak_fraction"][0], median, sigma, median, np.ravel(self._weak_sigma(end)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,7 +236,9 @@ class Bathtub(TwoLives):
 
     def apply(self, curve: Curve, values: Values) -> Curve:
         fraction, weak = values["weak_fraction"], self.weak_curve(values)
-        log_no_early_failure = of_a_share(weak, fraction)
+
+        def log_no_early_failure(log_age: Tensor) -> Tensor:
+            return log_mixed_sf(fraction, weak.log_sf(log_age))
 
         def log_hazard(log_age: Tensor) -> Tensor:
             early = ops.log(fraction) + weak.log_pdf(log_age) - log_no_early_failure(log_age)
@@ -230,11 +246,21 @@ class Bathtub(TwoLives):
 
         return Curve(lambda log_age: log_no_early_failure(log_age) + curve.log_sf(log_age), log_hazard=log_hazard)
 
+    def by_weak_life(self, law: CompetingCauses, failures: LifeTable) -> np.ndarray:
+        """A weak unit may have worn out instead. The lives compete, so each has its share of the hazard."""
+        log_lower, log_upper = np.log(failures.time), np.log(failures.upper)
+
+        def hazard(law: CompetingCauses) -> np.ndarray:
+            between = law.log_sf(log_lower) - law.log_sf(log_upper)
+            return np.where(log_upper > log_lower, between, np.exp(law.log_hazard(log_upper) + log_upper))[0]
+
+        return np.nan_to_num(1 - hazard(with_weak_fraction(law, 0.0)) / hazard(law)).clip(0, 1)
+
     def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
         """The same formula can also say that all units fail early, and that only the "weak" ones wear out."""
         if spike := super().spurious(law, failures):
             return spike
-        log_age, counts = _by_life(law, failures)
+        log_age, counts = self._by_life(law, failures)
         of_weak, of_main = counts @ log_age / counts.sum(axis=1)
         if not (of_weak > of_main and np.min(self._weak_sigma(law.values)) < law.values["sigma"].min()):
             return None
@@ -243,9 +269,3 @@ class Bathtub(TwoLives):
             "The data fit best if the early failures can strike any unit, and only some units wear out. That is no "
             "bathtub, whose weak units fail first. Try population='mixture'.",
         )
-
-
-def _by_life(law: CompetingCauses, failures: LifeTable) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's log age, less its location; and its expected failures of weak units and of the others."""
-    log_odds = np.nan_to_num(log_odds_weak(law, failures)[0])
-    return np.log(failures.upper) - law.values["location"][0, 0], special.expit([log_odds, -log_odds]) * failures.count

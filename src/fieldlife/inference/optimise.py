@@ -53,7 +53,8 @@ def at_edge(point: np.ndarray, edges: Edges) -> np.ndarray:
 
 def off_edges(point: np.ndarray, edges: Edges) -> np.ndarray:
     """The point, drawn back from any edge to where a search can still move it."""
-    return np.where([bool(own) for own in edges], point.clip(-EDGE / 2, EDGE / 2), point)
+    lowest, highest = np.transpose([[way * (EDGE / 2 if way in own else np.inf) for way in (-1, 1)] for own in edges])
+    return point.clip(lowest, highest)
 
 
 def information(
@@ -71,7 +72,13 @@ def information(
 
 
 def maximise(
-    objective: Objective, start: np.ndarray, edges: Edges, held: Sequence[int] = (), *, rough: bool = False
+    objective: Objective,
+    start: np.ndarray,
+    edges: Edges,
+    held: Sequence[int] = (),
+    *,
+    rough: bool = False,
+    most_steps: int = 200,
 ) -> Maximum:
     """Climb from ``start``, leaving the ``held`` coordinates where they are. ``rough`` trades digits for speed."""
     point, free = np.array(start, dtype=float), np.ones(len(start), dtype=bool)
@@ -79,7 +86,7 @@ def maximise(
     if free.sum() > _MANY_COORDINATES:
         point = _approach(objective, point, free)
     while True:
-        point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN)
+        point, step, curvature = _climb(objective, point, free, 1e-5 if rough else _LEAST_GAIN, most_steps)
         value = objective(point)[0]
         reached = _edge_reached(objective, point, value, edges, free, np.diag(curvature), step)
         if reached is None:
@@ -154,12 +161,12 @@ def best_of(objective: Objective, starts: Sequence[np.ndarray], edges: Edges, he
 
 
 def _climb(
-    objective: Objective, point: np.ndarray, free: np.ndarray, least_gain: float
+    objective: Objective, point: np.ndarray, free: np.ndarray, least_gain: float, most_steps: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The last point, the last Newton step, and the information that gave it."""
     step, curvature = np.zeros(point.size), np.zeros((free.sum(),) * 2)
     value, slope = objective(point)
-    for _ in range(200 if free.any() and np.isfinite(value) else 0):
+    for _ in range(most_steps if free.any() and np.isfinite(value) else 0):
         curvature = information(objective, point, free, slope)
         step[free] = _newton_step(curvature, slope[free])
         gain = slope @ step

@@ -1,19 +1,23 @@
 """The search of a surface with many peaks, from the guesses that a flaw supplies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldlife.findings import Finding
-from fieldlife.inference.optimise import EDGE, Maximum, Objective, maximise
+from fieldlife.inference.optimise import Maximum, Objective, maximise, off_edges
 from fieldlife.inference.problem import Problem
 from fieldlife.life.values import Values
 from fieldlife.maths import ops
 from fieldlife.priors.vector import Restatement, Transform
 
 _FARTHEST = 200.0
-_SAME_HEIGHT = 1e-3
+_FIRST_STEPS = 40
+"""Of Newton's method, after which a climb is looked at, since one up a spike never ends."""
+_SAME_HEIGHT, _GOOD = 1e-3, 6.0
+"""Differences in log density."""
+_MOST_ROUNDS, _OTHER_EFFECTS = 3, 0.1
 _STIFFNESS = 100.0
 """Of a fence, in log density for each squared unit of a coordinate."""
 
@@ -29,49 +33,62 @@ class Peaks:
 
 
 def has_many_peaks(problem: Problem) -> bool:
-    return bool(problem.free) and bool(_guesses(problem, problem.start))
+    return bool(problem.free) and bool(problem.spec.chain.guesses(_values(problem, problem.start)))
 
 
 def find_peaks(problem: Problem, objective: Objective, others: Sequence[np.ndarray]) -> Peaks:
     """``others`` are further points to start from."""
-    ends: list[tuple[Maximum, Finding | None]] = []
+    chain, ends = problem.spec.chain, list[tuple[Maximum, Finding | None]]()
 
-    def climb_from(points: Sequence[np.ndarray]) -> None:
+    def climb_from(points: Iterable[np.ndarray], may_go_on: bool = True) -> None:
         for start in points:
-            rough = maximise(objective, start, problem.edges, rough=True)
-            if not np.isfinite(rough.value) or any(_is_same(rough, end) for end, _ in ends):
+            end = maximise(objective, start, problem.edges, rough=True, most_steps=_FIRST_STEPS)
+            if not np.isfinite(end.value) or any(_is_same(end, other) for other, _ in ends):
                 continue
-            if not (reason := _spurious(problem, rough)):
-                rough = maximise(objective, rough.point, problem.edges)
-                reason = _spurious(problem, rough)
-            ends.append((rough, reason))
+            if not chain.spurious(_values(problem, end.point)):
+                end = maximise(objective, end.point, problem.edges)
+                if any(_is_same(end, other) for other, _ in ends):
+                    continue
+            ends.append((end, chain.spurious(values := _values(problem, end.point))))
+            if may_go_on and (further := chain.way_on(values)):
+                climb_from(_starts_at(problem, further, problem.start), may_go_on=False)
         # A proper peak goes before a slope that is no higher.
         ends.sort(key=lambda end: -end[0].value - _SAME_HEIGHT * (end[0].runaway is None))
 
     climb_from([*others, *starts(problem, problem.start)])
-    if problem.spec.life.effects and (best := next((end for end, reason in ends if not reason), None)):
-        # The effects of the covariates are now known well enough to see the ages without them.
-        climb_from(list(starts(problem, best.point)))
+    # The guesses split the ages as they are. A good peak's effects of covariates give other ages to split.
+    tried, genuine = [_effects(problem, problem.start)], [end for end, reason in ends if not reason]
+    for end in genuine[:_MOST_ROUNDS] if problem.spec.life.effects else ():
+        effects = _effects(problem, end.point)
+        if end.value > genuine[0].value - _GOOD and np.abs(tried - effects).max(axis=1).min() > _OTHER_EFFECTS:
+            tried.append(effects)
+            climb_from(starts(problem, end.point))
     return Peaks([end for end, reason in ends if not reason], [(end, reason) for end, reason in ends if reason])
+
+
+def _values(problem: Problem, point: np.ndarray) -> Values:
+    return problem.at(point[None])[0]
+
+
+def _effects(problem: Problem, point: np.ndarray) -> np.ndarray:
+    """Of a moderate change in each covariate, in sigmas."""
+    values, effects = _values(problem, point), problem.spec.life.effects
+    return np.ravel([values["coef"][0, 0, each.columns] * each.width for each in effects]) / values["sigma"].item()
 
 
 def _is_same(one: Maximum, other: Maximum) -> bool:
     return abs(one.value - other.value) < _SAME_HEIGHT / 10 and (one.runaway is None) == (other.runaway is None)
 
 
-def _spurious(problem: Problem, end: Maximum) -> Finding | None:
-    return problem.spec.chain.spurious(problem.at(end.point[None])[0])
-
-
-def _guesses(problem: Problem, best: np.ndarray) -> Values:
-    return problem.spec.chain.guesses(problem.at(best[None])[0])
-
-
 def starts(problem: Problem, best: np.ndarray) -> np.ndarray:
     """The distinct points of the flaws' guesses, one in each row. ``best`` is the best point so far."""
-    guesses = _guesses(problem, best)
-    points = points_at(problem, guesses, best) if guesses else best[None]
-    return points[np.sort(np.unique(points.round(3), axis=0, return_index=True)[1])].clip(-EDGE + 10, None)
+    guesses = problem.spec.chain.guesses(_values(problem, best))
+    return _starts_at(problem, guesses, best) if guesses else best[None]
+
+
+def _starts_at(problem: Problem, guesses: Values, otherwise: np.ndarray) -> np.ndarray:
+    points = np.array([off_edges(each, problem.edges) for each in points_at(problem, guesses, otherwise)])
+    return points[np.sort(np.unique(points.round(3), axis=0, return_index=True)[1])]
 
 
 def points_at(problem: Problem, wanted: Values, otherwise: np.ndarray) -> np.ndarray:

@@ -56,14 +56,15 @@ def population_warnings(estimate: Estimate) -> Iterator[str]:
     if population is None or not estimate.problem.assumed["weak_fraction"][0].is_free:
         return
     failures = estimate.spec.table.rows(estimate.spec.table.failed)
-    weak = special.expit(log_odds_weak(estimate.spec.chain.true_life(estimate.point, failures.x), failures)[0])
+    with np.errstate(all="ignore"):
+        weak = population.by_weak_life(estimate.spec.chain.true_life(estimate.point, failures.x), failures)
     if _is_as_good_as_single(estimate, population):
         sign = "that failures level off" if population.as_single > 0 else "of a second population"
         yield (
             f"The data show no clear sign {sign}: a single life fits about as well, so they cannot tell weak_fraction "
             "from the scale. Leave out population=, or give weak_fraction a value or a prior from other evidence."
         )
-    elif _is_vague(estimate, float(np.nan_to_num(weak) @ failures.count)):
+    elif _is_vague(estimate, float(weak @ failures.count)):
         outcome = "The prior is deciding it" if estimate.method != "mle" else "Trust its interval, not its estimate"
         yield (
             "The data cannot tell weak_fraction from the weak units' scale: a few weak units that fail early fit about "

@@ -19,11 +19,17 @@ def for_age(found: Departure, table: LifeTable, has: Container[str], is_dated: b
     advice.append(f"Try another dist=, and compare {'their probability plots' if is_surveyed else 'with fl.rank'}.")
     if found.at_first > 0 and "defect_fraction" not in has:
         advice.append("For units defective at sale, use DelayedClaims.")
+    is_plain = len(table.causes) < 2 and not any(name in has for name in ("weak_fraction", "threshold", "delay"))
     if found.at_last > 0 and found.at_first >= 0 and len(table.causes) < 2:
         advice.append("If early failures and wear-out are different modes, give Lifetime a table with cause=.")
+        if is_plain or ("weak_fraction" in has and "weak_gap" not in has):
+            advice.append("If the modes are not on record, try population='bathtub'.")
+    if found.at_first < 0 and is_plain:
+        advice.append("If no unit can fail before some age, try threshold=True.")
     if found.at_last < 0:
-        if "reporting" not in has:
-            advice.append("If only a weak sub-population can fail, so that failures level off, use UnderReporting.")
+        if "reporting" not in has and "weak_fraction" not in has:
+            how = "population='limited' or UnderReporting" if is_plain else "UnderReporting"
+            advice.append(f"If only a weak sub-population can fail, so that failures level off, use {how}.")
         if is_dated:
             advice.append("If claims stop at some age, check warranty=.")
         elif "covariates" in has:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldlife.data.lifetable import LifeTable
+from fieldlife.flaws.flaw import Stage
 from fieldlife.inference.estimate import Estimate
 from fieldlife.views.plots.nonparametric import product_limit, unwatched
 from fieldlife.views.plots.wording import number
@@ -57,9 +58,15 @@ def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> 
     chain, life, point = estimate.spec.chain, estimate.spec.life, estimate.point
     appearance = chain.appearance(point)
     there, here = (life.on_rows(point, life.predictors(each))["location"][0, cause] for each in (x[None], table.x))
-    factor = float(np.exp(appearance.log_stretch).item()) if appearance.is_life else 1.0
+    log_factor = sum(flaw.appearance(point).log_stretch for flaw in chain.flaws if flaw.stage is Stage.TEST)
+    factor = float(np.exp(log_factor).item()) if appearance.is_life else 1.0
     stretch = factor * np.exp(np.clip(there - here, -200, 200))
-    table = replace(table, time=table.time * stretch, upper=table.upper * stretch, entry=table.entry * stretch)
+    threshold = point["threshold"].item() if "threshold" in point else 0.0
+
+    def moved(ages: np.ndarray) -> np.ndarray:
+        return np.where(ages > threshold, threshold + (ages - threshold) * stretch, ages)
+
+    table = replace(table, time=moved(table.time), upper=moved(table.upper), entry=moved(table.entry))
     ceiling = 1.0 if life.shares is None else life.shares[cause]
     if appearance.is_life and appearance.share_seen is not None:
         ceiling *= np.broadcast_to(appearance.share_seen, point["location"].shape)[0, cause]
