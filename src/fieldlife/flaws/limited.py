@@ -24,7 +24,7 @@ from fieldlife.priors.vector import Transform
 class LimitedFailures(Population):
     option = "limited"
     as_single = 1
-    caption = "all units, of which only the weak can fail"
+    caption = "all units, weak or not"
 
     ceiling: Ceiling = field(default_factory=Ceiling)
 

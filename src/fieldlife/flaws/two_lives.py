@@ -21,7 +21,7 @@ from fieldlife.flaws.flaw import Fitted, Flaw
 from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_mixed_sf, with_weak_fraction
 from fieldlife.flaws.splits import Failures, splits
 from fieldlife.life.causes import CompetingCauses
-from fieldlife.life.curve import Curve, life_curve
+from fieldlife.life.curve import Curve, life_curve, log_area_under
 from fieldlife.life.families import WEIBULL, Family
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -122,9 +122,11 @@ class TwoLives(Population):
         log_capped = ops.log(ops.softplus(uncapped))
         return ops.log(self.unit) + log_capped, -ops.softplus(-uncapped) - log_capped
 
+    def weak_location(self, values: Values) -> Tensor:
+        return values["location"] + self._offset(values) - values["weak_gap"]
+
     def weak_curve(self, values: Values) -> Curve:
-        location = values["location"] + self._offset(values) - values["weak_gap"]
-        return life_curve(self.family, location, self._weak_sigma(values))
+        return life_curve(self.family, self.weak_location(values), self._weak_sigma(values))
 
     # The search
 
@@ -244,7 +246,19 @@ class Bathtub(TwoLives):
             early = ops.log(fraction) + weak.log_pdf(log_age) - log_no_early_failure(log_age)
             return log_add(early, curve.log_hazard(log_age))
 
-        return Curve(lambda log_age: log_no_early_failure(log_age) + curve.log_sf(log_age), log_hazard=log_hazard)
+        def log_mean() -> np.ndarray:
+            """(1 - p) * the main life's mean + p * the mean of the shorter of the two lives."""
+            assert curve.log_mean is not None
+            centre, width = self.weak_location(values), np.minimum(self._weak_sigma(values), values["sigma"])
+            of_weak = log_area_under(lambda log_age: weak.log_sf(log_age) + curve.log_sf(log_age), centre, width)
+            of_others = np.where(fraction < 1, np.log1p(-fraction) + curve.log_mean(), -np.inf)
+            return np.logaddexp(np.log(fraction) + of_weak, of_others)
+
+        return Curve(
+            lambda log_age: log_no_early_failure(log_age) + curve.log_sf(log_age),
+            log_hazard=log_hazard,
+            log_mean=curve.log_mean and log_mean,
+        )
 
     def by_weak_life(self, law: CompetingCauses, failures: LifeTable) -> np.ndarray:
         """A weak unit may have worn out instead. The lives compete, so each has its share of the hazard."""

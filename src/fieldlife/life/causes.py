@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from fieldlife.life.curve import Curve, Intervals, log_fall
+from fieldlife.life.curve import Curve, Intervals, log_area_under, log_fall
 from fieldlife.life.values import Values
 from fieldlife.maths import ops, quadrature
 from fieldlife.maths.ops import Tensor
@@ -115,14 +115,10 @@ class CompetingCauses:
         if self.is_single and self.curve.log_mean is not None:
             return self.curve.log_mean()[..., 0, :]
         median, sigma = self.log_quantile(np.array([0.5])), self.values["sigma"]
-        width, total, step = sigma.min(axis=-2), np.full(median.shape, -np.inf), 0.04
-        # The trapezoid rule in log age, with nodes that spread out into both tails.
-        for node in np.arange(-9, 9, step):
-            offset = width * np.sinh(node)
-            total = np.logaddexp(total, self.log_sf(median + offset) + offset + np.log(width * np.cosh(node) * step))
-        far = median + 50 * sigma.max(axis=-2)
+        # Where most units fail early, the median lies far before the end of the life.
+        far = np.maximum(median, self.values["location"].min(axis=-2)) + 50 * sigma.max(axis=-2)
         too_slow = self.log_sf(far) - self.log_sf(far + 1) <= 1
-        return np.where(too_slow | np.isinf(median), np.inf, median + total)
+        return np.where(too_slow | np.isinf(median), np.inf, log_area_under(self.log_sf, median, sigma.min(axis=-2)))
 
 
 @dataclass(frozen=True)

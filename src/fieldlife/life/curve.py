@@ -73,6 +73,15 @@ def log_fall(log_sf: Tensor, intervals: Intervals) -> Tensor:
     return ops.where(fall < 0, at_start + ops.log1mexp(fall), -np.inf)
 
 
+def log_area_under(log_sf: OfLogAge, centre: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """Of S(t), by the trapezoid rule in log age, with nodes that spread out from ``centre`` into both tails."""
+    total, step = np.full(centre.shape, -np.inf), 0.04
+    for node in np.arange(-9, 9, step):
+        offset = width * np.sinh(node)
+        total = np.logaddexp(total, log_sf(centre + offset) + offset + np.log(width * np.cosh(node) * step))
+    return centre + total
+
+
 def life_curve(family: Family, location: Tensor, sigma: Tensor) -> Curve:
     """log life = location + sigma * Z, where Z follows the family's standard law."""
     log_mean = family.log_mean

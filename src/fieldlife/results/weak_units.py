@@ -12,6 +12,7 @@ from fieldlife.errors import DataError
 from fieldlife.flaws.population import Population, log_odds_weak
 from fieldlife.inference.estimate import Estimate
 from fieldlife.inference.optimise import EDGE, maximise, moved
+from fieldlife.inference.peaks import points_at
 from fieldlife.life.values import Values, thinned
 from fieldlife.likelihood.spec import Spec
 
@@ -80,8 +81,12 @@ def _is_as_good_as_single(estimate: Estimate, population: Population) -> bool:
         return False
     own = [at for at, each in enumerate(flat.free) if each.parameter.name.startswith("weak_")]
     fraction = next(at for at in own if flat.free[at].name == "weak_fraction")
-    start = moved(flat.start, fraction, population.as_single * EDGE)
-    single = maximise(flat.objective(jacobian=False), start, flat.edges, own, rough=True).value
+    start, held = moved(flat.start, fraction, population.as_single * EDGE), list(own)
+    if "reporting" in flat.assumed:
+        # Set free of its prior, it would level the failures off just as weak_fraction does.
+        start = points_at(flat, {"reporting": estimate.point["reporting"]}, start)[0]
+        held += [at for at, each in enumerate(flat.free) if each.name == "reporting"]
+    single = maximise(flat.objective(jacobian=False), start, flat.edges, held, rough=True).value
     best = estimate.loglik
     if estimate.is_sampled:
         best = np.nanmax(flat.log_likelihood(thinned(estimate.draws, _DRAWS_FOR_A_MAXIMUM)))

@@ -4,12 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fieldlife.data.cells import counted
+from fieldlife.flaws.two_lives import TwoLives
 from fieldlife.results.record import FitRecord
 from fieldlife.results.summary import rows_of
+from fieldlife.results.weak_units import population_of
 from fieldlife.views.plots.canvas import INK, plain
 from fieldlife.views.plots.cell_points import groups_of
 from fieldlife.views.plots.subjects import Subject
-from fieldlife.views.plots.wording import number
+from fieldlife.views.plots.wording import number, percent
 
 _MOST_LINES = 6
 
@@ -17,11 +19,12 @@ _MOST_LINES = 6
 def write_parameters(ax: Axes, fit: FitRecord, subjects: list[Subject]) -> None:
     """A second fit on the same paper adds its lines to the first's."""
     if len(subjects) == 1:
-        lines = [_parameters(fit, subjects[0]), _counts(fit, subjects[0])]
+        lines = [_parameters(fit, subjects[0]), _of_flaws(fit, subjects[0]), _counts(fit, subjects[0])]
     else:
         told = {each.name: "; ".join(filter(None, [_parameters(fit, each), _counts(fit, each)])) for each in subjects}
         lines = [f"{plain(name, 26)}: {text}" for name, text in told.items() if text]
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more"] * (len(lines) > _MOST_LINES)
+        lines.append(_of_flaws(fit, None))
     text = "\n".join(filter(None, lines))
     if earlier := next((each for each in ax.texts if each.get_gid() == "parameters"), None):
         earlier.set_text(f"{earlier.get_text()}\n{text}")
@@ -43,6 +46,19 @@ def _parameters(fit: FitRecord, subject: Subject) -> str:
         scale = np.exp(life.on_rows(point, life.predictors(subject.x[None]))["location"][0, cause, 0])
     spread = [f"{row.name} {number(row.value[0], 3)}" for row in spreads[cause : cause + 1] or spreads]
     return ", ".join([*spread, f"scale {number(scale, 3)}"])
+
+
+def _of_flaws(fit: FitRecord, subject: Subject | None) -> str:
+    """The weak units and the threshold: at the plotted conditions, or with None what all conditions share."""
+    spec, told = fit.spec, []
+    own = spec.chain.true_life(fit.estimate.point, subject and subject.x[None]).values
+    if (population := population_of(spec)) and (subject or "group_weak_fraction" not in fit.estimate.point):
+        told.append(f"{percent(own['weak_fraction'].item(), 3)} weak")
+    told += [f"{name} {number(own[name].item(), 3)}" for name in ("weak_shape", "weak_sigma", "threshold") if name in own]
+    if isinstance(population, TwoLives) and subject and not subject.labels:
+        with np.errstate(over="ignore"):
+            told.append(f"weak_scale {number(np.exp(population.weak_location(own)).item(), 3)}")
+    return ", ".join(told).replace("_", " ")
 
 
 def _counts(fit: FitRecord, subject: Subject) -> str:
