@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from datasets import real
 from fleet.simulated import assert_counts_agree, records
 from references import in_python
 
 import fieldlife as fl
+from calibration import nowcast
 from fieldlife.compatibility import group, quietly
 from fieldlife.inference import backends, hierarchy
 from fieldlife.likelihood.fleet.timeline import Timeline
@@ -34,18 +37,20 @@ MODELS = {
 }
 
 
-@pytest.fixture(scope="module", params=MODELS)
-def sampled(request):
-    """A model, and what its sampler is handed."""
-    model = MODELS[request.param]()
-
+def handed_to_the_sampler(model):
     def intercept(*handed):
         raise Intercepted(*handed)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Intercepted) as stopped:
         patch.setattr(backends, "nutpie_model", intercept)
         model.sample()
-    formula, inputs, size = stopped.value.args
+    return stopped.value.args
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def sampled(request):
+    model = MODELS[request.param]()
+    formula, inputs, size = handed_to_the_sampler(model)
     points = np.random.default_rng(1).normal(size=(4, size))
     return model, formula, inputs, points, pymc_log_density(model, inputs, points)
 
@@ -97,6 +102,17 @@ def test_where_drift_stands_in_for_ageing_the_coordinates_follow_the_curve_of_th
         return np.mean([density(x)[1][own[inputs.coordinates.sd_slope == 0]] ** 2 for x in effects])
 
     assert pull_on_the_life(inputs) < pull_on_the_life(straight) / 2
+
+
+def test_the_search_for_the_mode_gets_past_a_point_of_inflection():
+    """At this origin, Newton's method asks for a step of thousands in the log of the median lag."""
+    real("nhtsa_lags.csv")
+    origin = pd.Period("2025-01", "M")
+    data = nowcast.as_records(nowcast.received_by(nowcast.complaints(), origin), origin)
+    formula, inputs, size = handed_to_the_sampler(fl.Fleet(data))
+    height, slope = backends.objective(formula, inputs, size)(np.zeros(size))
+    assert np.isfinite(height)
+    assert np.abs(slope).max() < 2
 
 
 @pytest.mark.parametrize("sampled", ["few labels"], indirect=True)

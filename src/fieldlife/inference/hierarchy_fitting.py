@@ -14,12 +14,14 @@ from fieldlife.errors import EstimationError
 from fieldlife.inference import backends, hierarchy, nuts
 from fieldlife.inference.conditioning import coordinates_around
 from fieldlife.inference.hierarchy import Conditional, Coordinates, Level, Ridge
-from fieldlife.inference.optimise import Objective, maximise
+from fieldlife.inference.optimise import Maximum, Objective, maximise
 from fieldlife.inference.problem import Problem, Stated
 from fieldlife.life.values import Values, chunks
 
 _MOST_ROTATED = 170
 _MOST_ROUNDS, _MOST_STEPS = 12, 40
+_WILD_FALL = 1000.0
+"""In log density."""
 _CLAIMS_FOR_EACH = 4
 _CLAIMS_TO_SEE_A_CURVE = 10_000
 """Claims fix a log rate to 1 / √n. Along a `Ridge` it departs from a straight line by about 0.01."""
@@ -106,8 +108,7 @@ class _Search:
     def settled(self) -> Coordinates:
         plain, own = self.objective(self.plain()), self.blocks[0]
         place = np.r_[self.problem.start, np.zeros(self.size - own.size)]
-        held = [*own[self.is_sd], *range(own.size, self.size)]
-        found = maximise(plain, place, [()] * self.size, held, rough=True)
+        found = self.best_parameters(place, plain)
         if not np.isfinite(found.value):
             raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
         place, coordinates = self.mode_given_sds(found.point, plain)
@@ -118,6 +119,12 @@ class _Search:
                 break
         coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates))
         return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
+
+    def best_parameters(self, place: np.ndarray, plain: Objective) -> Maximum:
+        """With the effects and their sds held."""
+        own = self.blocks[0]
+        held = [*own[self.is_sd], *range(own.size, self.size)]
+        return maximise(plain, place, [()] * self.size, held, rough=True)
 
     def curved_ridge(self, coordinates: Coordinates) -> Ridge | None:
         """From the pull on the parameters three sds along the ridge, on either side. Their coordinates are whitened."""
@@ -152,6 +159,9 @@ class _Search:
             step = self.place_at(np.zeros(self.size), coordinates) - place
             trials = (place + step / 2**halvings for halvings in range(20))
             better = next((trial for trial in trials if height(trial) > here), place)
+            if height(better) - here < 1 and not height(place + step) > here - _WILD_FALL:
+                # This is no mode, but a point of inflection, where Newton's step is useless.
+                better = self.best_parameters(better, plain).point
             if height(better) - here < 1:
                 break
             place = better
