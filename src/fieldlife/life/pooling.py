@@ -43,6 +43,8 @@ class Pooling(GraphInput):
     effects: tuple[Effects, ...]
     """One set for each of them."""
     pivot_log_age: float
+    median_z: float
+    """The median of the family's standard law."""
 
     @classmethod
     def of(cls, family: Family, table: LifeTable, pool: Any) -> "Pooling | None":
@@ -63,7 +65,7 @@ class Pooling(GraphInput):
         effects = tuple(Effects.independent(_stem(name), f"{_stem(name)}_sd", dim) for name in pooled)
         rows = table.failed if table.failures else table.upper > 0
         pivot = np.quantile(table.upper[rows], 0.5, weights=table.count[rows], method="inverted_cdf")
-        return cls(groups, pooled, effects, float(np.log(pivot)))
+        return cls(groups, pooled, effects, float(np.log(pivot)), float(family.quantile(0.5)))
 
     @property
     def sd_names(self) -> tuple[str, ...]:
@@ -73,7 +75,7 @@ class Pooling(GraphInput):
         return [spread(sd, _PRIOR_MEAN_SD[name]) for name, sd in zip(self.pooled, self.sd_names, strict=True)]
 
     def on_rows(self, values: Values, codes: Tensor, pivot_shift: Tensor) -> Values:
-        """``location`` at the mean covariates, ``sigma`` and any ``weak_fraction``, by cause and row.
+        """``location`` at the mean covariates, ``sigma``, and what places any weak units, by cause and row.
 
         ``pivot_shift`` is the effect on log life of the covariates that the failures have.
         """
@@ -86,6 +88,10 @@ class Pooling(GraphInput):
             own = {"location": pivot + (location - pivot) * sigma_ratio, "sigma": sigma * sigma_ratio}
         if "scale" in effect:
             own["location"] = own["location"] + effect["scale"]
+        if "weak_gap" in values:
+            # The weak life is common to all groups, so the gap between the medians follows each one's main median.
+            moved = own["location"] - location + self.median_z * (own["sigma"] - sigma)
+            own["weak_gap"] = values["weak_gap"][..., None] + moved
         if "weak_fraction" in effect:
             typical = values["weak_fraction"][..., None]
             own["weak_fraction"] = ops.expit(ops.log(typical) - ops.log1p(-typical) + effect["weak_fraction"])
