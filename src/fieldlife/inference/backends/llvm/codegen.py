@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from fieldlife.inference.backends.llvm.fusion import Groups, fused
+from fieldlife.inference.backends.llvm.fusion import Groups, fused, is_costly
 from fieldlife.inference.backends.llvm.instructions import DOUBLE, INTEGER, ZERO, call, emit
 from fieldlife.inference.backends.llvm.lowering import LEAVES, REDUCTIONS, Axes, Program, Step
 
@@ -97,7 +97,7 @@ class _LoopWriter:
         self.memory: dict[Step, Any] = dict(zip(arrays, rest[len(program.inputs) :], strict=True))
         self.scalars: dict[Step, Any] = {}
         # Loops with look-ups gain nothing from taking four entries at a time, and most are over a few parameters.
-        # A product of matrices does gain, whatever its axes.
+        # A product of matrices does gain, whatever its axes, and so does a loop with an exp or a log.
         self.plain_axes = {axis for at, _ in program.positions for axis in program.dims[program.inputs[at]]}
         self.plain_axes |= set(program.outputs[1].axes)
 
@@ -110,7 +110,7 @@ class _LoopWriter:
                     b.store(ZERO, self.memory[step])
         for (_, loops), steps in groups.items():
             is_product = len(loops) > 1 and not any(step.op in ("look-up", "add at") for step in steps)
-            with self._loops(loops, is_product) as position:
+            with self._loops(loops, is_product or is_costly(steps)) as position:
                 known = {} if loops else self.scalars
                 for step in steps:
                     self._compute(step, position, known)
@@ -158,10 +158,11 @@ class _LoopWriter:
         return offset
 
     @contextmanager
-    def _loops(self, axes: Axes, is_product: bool = False) -> Iterator[Position]:
+    def _loops(self, axes: Axes, always_gains: bool = False) -> Iterator[Position]:
         with ExitStack() as nest:
             yield {
-                axis: nest.enter_context(self._loop(axis, not is_product and axis in self.plain_axes)) for axis in axes
+                axis: nest.enter_context(self._loop(axis, not always_gains and axis in self.plain_axes))
+                for axis in axes
             }
 
     @contextmanager

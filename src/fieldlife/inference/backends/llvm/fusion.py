@@ -11,6 +11,7 @@ Groups = Mapping[tuple[int, Axes], list[Step]]
 """The steps of each loop, by its wave and axes, in an order that can be run."""
 
 _MOST_WORK = 100_000
+_COSTLY = {"Exp", "Expm1", "Log", "Log1p"}
 
 
 def fused(steps: Sequence[Step]) -> Groups:
@@ -27,7 +28,23 @@ def fused(steps: Sequence[Step]) -> Groups:
             held_back = not_before | dict.fromkeys(groups.get((wave, axes), []), min(later))
             if len(fewer := _earliest(steps, held_back)) < len(groups):
                 groups, not_before = fewer, held_back
-    return groups
+    return _with_additions_apart(groups)
+
+
+def is_costly(steps: Sequence[Step]) -> bool:
+    """Whether a loop spends its time in exp and log, which gain most from taking four entries at a time."""
+    return any(step.op in _COSTLY for step in steps)
+
+
+def _with_additions_apart(groups: Groups) -> Groups:
+    """Adding at positions that may repeat must go entry by entry, so it follows a costly loop in a loop of its own."""
+    apart: dict[tuple[int, Axes], list[Step]] = {}
+    for (wave, axes), steps in groups.items():
+        later = [step for step in steps if step.op == "add at"] if is_costly(steps) else []
+        apart[2 * wave, axes] = [step for step in steps if step not in later]
+        if later:
+            apart[2 * wave + 1, axes] = later
+    return apart
 
 
 def _earliest(steps: Sequence[Step], not_before: Mapping[Step, int]) -> Groups:
