@@ -6,12 +6,13 @@ over the effects, so the mode is where the posterior's mass is. Coordinates and 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from fieldlife.errors import EstimationError
-from fieldlife.inference import backends, hierarchy, nuts
+from fieldlife.inference import backends, hierarchy, nuts, peaks
 from fieldlife.inference.conditioning import coordinates_around
 from fieldlife.inference.hierarchy import Conditional, Coordinates, Level, Ridge
 from fieldlife.inference.optimise import Maximum, Objective, maximise
@@ -20,7 +21,8 @@ from fieldlife.life.values import Values, chunks
 
 _MOST_ROTATED = 170
 _MOST_ROUNDS, _MOST_STEPS = 12, 40
-_WILD_FALL = 1000.0
+_MOST_MODES = 3
+_WILD_FALL, _HOPELESS, _SAME_PEAK = 1000.0, 30.0, 0.05
 """In log density."""
 _CLAIMS_FOR_EACH = 4
 _CLAIMS_TO_SEE_A_CURVE = 10_000
@@ -31,7 +33,8 @@ _SETTLED, _LONGEST_MOVE = 0.3, 2.5
 
 def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, nuts.Chains]:
     search = _Search(problem)
-    inputs = search.inputs(search.settled())
+    modes = search.modes()
+    inputs = search.inputs(search.settled(modes[0].coordinates))
     # With few claims for each effect the posterior is skewed, which calls for shorter steps.
     target = 0.9 if problem.spec.table.failures < _CLAIMS_FOR_EACH * search.size else 0.85
     model = backends.nutpie_model(hierarchy.log_density, inputs, search.size)
@@ -42,7 +45,24 @@ def sample(problem: Problem, settings: nuts.Settings) -> tuple[Values, Stated, n
         place[some] = np.hstack([point, *parts])
     points, *parts = np.split(place, [block[0] for block in search.blocks[1:]], axis=1)
     values, stated = problem.at(points)
+    if missed := _missed_weight(modes, points, ~search.is_sd):
+        chains = chains.noting({"missed_weight": missed})
     return values | hierarchy.effects_of(problem.spec, parts), stated, chains
+
+
+class _Mode(NamedTuple):
+    """With the sds at their starting values."""
+
+    place: np.ndarray
+    coordinates: Coordinates
+    log_weight: float
+
+
+def _missed_weight(modes: list[_Mode], points: np.ndarray, compared: np.ndarray) -> float:
+    """The share of the modes' weight that lies beyond the range of the parameters' draws."""
+    peaks = np.array([mode.place[: compared.size] for mode in modes])
+    is_beyond = ((peaks < points.min(axis=0)) | (peaks > points.max(axis=0)))[:, compared].any(axis=1)
+    return float(special.softmax([mode.log_weight for mode in modes])[1:] @ is_beyond[1:])
 
 
 @dataclass(frozen=True)
@@ -105,16 +125,43 @@ class _Search:
         shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
         return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0, self.straight_ridge)
 
-    def settled(self) -> Coordinates:
+    def modes(self) -> list[_Mode]:
+        """From the heaviest down. Only a flaw with false peaks gives more than one."""
         plain, own = self.objective(self.plain()), self.blocks[0]
         place = np.r_[self.problem.start, np.zeros(self.size - own.size)]
         found = self.best_parameters(place, plain)
         if not np.isfinite(found.value):
             raise EstimationError("The data are impossible under the priors and fixed values. Check their time unit.")
-        place, coordinates = self.mode_given_sds(found.point, plain)
+        first = self.mode_given_sds(found.point, plain)
+        if not peaks.has_many_peaks(self.problem):
+            return [_Mode(*first, 0.0)]
+        modes = [self.weighed(*self.mode_given_sds(each, plain)) for each in self.other_peaks(first[0], plain)]
+        return sorted(modes or [self.weighed(*first)], key=lambda mode: -mode.log_weight)
+
+    def other_peaks(self, place: np.ndarray, plain: Objective) -> list[np.ndarray]:
+        """The best few from the flaws' guesses. The effects at any peak are near enough to search with."""
+        own, spec = self.blocks[0], self.problem.spec
+        effects = hierarchy.effects_of(spec, [place[None, block] for block in self.blocks[1:]])
+        guesses = np.where(self.is_sd, place[own], peaks.starts(self.problem, place[own]))
+        climbs = [self.best_parameters(np.r_[each, place[own.size :]], plain) for each in (place[own], *guesses)]
+        kept: list[Maximum] = []
+        for end in sorted((each for each in climbs if np.isfinite(each.value)), key=lambda each: -each.value):
+            is_new = not kept or _SAME_PEAK < kept[-1].value - end.value < _HOPELESS
+            if is_new and not spec.chain.spurious(self.problem.at(end.point[None, own])[0] | effects):
+                kept.append(end)
+        return [each.point for each in kept[:_MOST_MODES]]
+
+    def weighed(self, place: np.ndarray, coordinates: Coordinates) -> _Mode:
+        """By Laplace's approximation. The density in these coordinates has the effects' volume already."""
+        height = self.objective(coordinates)(np.zeros(self.size))[0]
+        return _Mode(place, coordinates, height + np.log(np.diag(coordinates.root)[~self.is_sd]).sum())
+
+    def settled(self, coordinates: Coordinates) -> Coordinates:
+        """With the sds moved to their own mode."""
+        plain, own = self.objective(self.plain()), self.blocks[0]
         for _ in range(_MOST_ROUNDS):
             x = _climbed(self.objective(coordinates), self.size, own[self.is_sd])
-            place, coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)
+            coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)[1]
             if np.abs(x[own][self.is_sd]).max(initial=0) < _SETTLED:
                 break
         coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates))

@@ -53,6 +53,10 @@ class Chains:
     """Each by chain and draw."""
     attempts: tuple[dict[str, Any], ...] = ()
 
+    def noting(self, facts: dict[str, Any]) -> "Chains":
+        """With more on the record of the run that was kept."""
+        return replace(self, attempts=tuple(each | facts if each["kept"] else each for each in self.attempts))
+
 
 def sample(model: Any, whitening: Whitening, settings: Settings, target: float) -> Chains:
     """Sample in coordinates whitened by a normal approximation, wholly in compiled code."""

@@ -54,7 +54,9 @@ def _of_flaws(fit: FitRecord, subject: Subject | None) -> str:
     own = spec.chain.true_life(fit.estimate.point, subject and subject.x[None]).values
     if (population := population_of(spec)) and (subject or "group_weak_fraction" not in fit.estimate.point):
         told.append(f"{percent(own['weak_fraction'].item(), 3)} weak")
-    told += [f"{name} {number(own[name].item(), 3)}" for name in ("weak_shape", "weak_sigma", "threshold") if name in own]
+    told += [
+        f"{name} {number(own[name].item(), 3)}" for name in ("weak_shape", "weak_sigma", "threshold") if name in own
+    ]
     if isinstance(population, TwoLives) and subject and not subject.labels:
         with np.errstate(over="ignore"):
             told.append(f"weak_scale {number(np.exp(population.weak_location(own)).item(), 3)}")
