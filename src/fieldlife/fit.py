@@ -437,7 +437,8 @@ class Fit:
         kind : str
             "probability", "reliability", "hazard", "prior_posterior", "predictive", "trace", "rank", "claims",
             "forecast", "replacement", or one of the model's own. Those of a `Fleet` are "groups", "change",
-            "per_thousand", "nowcast" and "variation". An unknown kind lists them all.
+            "per_thousand", "nowcast" and "variation", and those of ``groups=`` are "groups" and "forest".
+            An unknown kind lists them all.
         ax : Axes, optional
         **options
             Those of the kind, such as ``at``, ``cause`` and ``prob``, or those of the method of the same name.

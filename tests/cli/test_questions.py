@@ -6,6 +6,8 @@ import pytest
 from report_pages import Page
 
 import fieldlife as fl
+from fieldlife.fit import record_of
+from fieldlife.views.report import pooled, tables
 
 KNOWN = "fit lifetime pumps.csv --time hours --event event --method mle --prior shape=2.5 --prior scale=1000"
 HISTORIES = "mcf repairs.csv --unit unit --time time"
@@ -38,6 +40,23 @@ def test_a_limited_population_with_a_threshold(run):
     assert result["reliability"][0]["estimate"] == pytest.approx(0.1 + 0.9 / np.e)
     assert result["parameters"]["threshold"]["estimate"] == 20
     assert "threshold" in run.json(f"{KNOWN} --threshold estimate")["parameters"]
+
+
+def test_pooled_lots_are_listed_and_asked_about(run):
+    failed = [3, 5, 4, 29, 2, 4]
+    lots = pd.DataFrame({"lot": list("ABCDEF") * 2, "failed": [1] * 6 + [0] * 6, "hours": [500] * 6 + [1000] * 6})
+    lots.assign(n=failed + [100 - each for each in failed]).to_csv("lots.csv", index=False)
+    line = "fit lifetime lots.csv --time hours --event failed --count n --dist exponential --groups lot --pool scale"
+    result = run.json(f"{line} --seed 1 --meets 0.85@1000 --at lot=A,D,next --save lots.nc")
+    assert [row["lot"] for row in result["groups"] if row["alarm"]] == ["D"]
+    good, bad, new = (row["chance"] for row in result["meets"])
+    assert bad < 0.01 < new < good
+    record = record_of(fl.load("lots.nc"))
+    (alarm,), (section,) = pooled.compared(record)
+    assert alarm.statement == "1 alarm on failure rates." and alarm.points[0].startswith("D: about")
+    assert section.tables[0].rows[0][:3] == ("D", "100", "29") and section.picture.address
+    assert ("Pooled groups", "6 labels of lot") in tables.facts(record)
+    assert ["500", "failed", "29", "D"] in tables.data(record).rows
 
 
 def test_parts_that_never_pay(run):

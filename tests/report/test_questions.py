@@ -38,6 +38,14 @@ def test_an_age_beyond_the_data_is_on_the_first_page(tmp_path):
     assert "The age lies beyond the data" in page.sections["answer"]
 
 
+def test_a_limited_population_has_no_b10(tmp_path):
+    data = pd.DataFrame({"hours": [*range(10, 210, 10), 5000], "event": [1] * 20 + [0], "n": [1] * 20 + [980]})
+    fit = references.quietly(fl.Lifetime(data, time="hours", event="event", count="n", population="limited").mle)
+    answer = report_of(fit, tmp_path).sections["answer"]
+    assert "Fewer than 10% of units are expected ever to fail." in answer
+    assert "About 2% of units are weak." in answer and "a weak unit's failure rate" in answer
+
+
 @pytest.mark.parametrize("keyword", ["meets", "replacement", "further_life", "mcf"])
 def test_the_wrong_table(keyword, tmp_path):
     fit = known(1000)

@@ -10,7 +10,18 @@ from fieldlife.errors import DataError
 from fieldlife.inference.estimate import Estimate
 from fieldlife.results.quantities import Chart
 from fieldlife.results.record import FitRecord
-from fieldlife.views.plots import charts, draws, eventual, forecasts, groups, lives, predictive, replacing, variation
+from fieldlife.views.plots import (
+    charts,
+    draws,
+    eventual,
+    forecasts,
+    forest,
+    groups,
+    lives,
+    predictive,
+    replacing,
+    variation,
+)
 from fieldlife.views.plots.canvas import Canvas
 from fieldlife.views.plots.wording import reading
 
@@ -33,6 +44,7 @@ _OF_A_FLEET: dict[str, Callable[..., None]] = {
     "nowcast": eventual.nowcast,
     "variation": variation.variation,
 }
+_OF_POOLED_GROUPS: dict[str, Callable[..., None]] = {"groups": groups.pooled, "forest": forest.forest}
 
 
 def plot(fit: FitRecord, kind: str = "probability", ax: Any = None, **options: Any) -> Any:
@@ -54,8 +66,13 @@ def draw(fit: FitRecord, kind: str, canvas: Canvas, **options: Any) -> None:
     kinds = _GENERAL | {name: partial(_own, chart) for name, chart in fit.charts.items()}
     if fit.spec.cells or fit.recipe.model == "Fleet":
         kinds |= _OF_A_FLEET
-    elif str(kind) in _OF_A_FLEET:
-        raise DataError(f"The {kind} plot is for a Fleet. This {fit.recipe.model} has: {', '.join(kinds)}.")
+    elif fit.spec.life.pooling:
+        kinds |= _OF_POOLED_GROUPS
+    homes = {"a Fleet": _OF_A_FLEET, "a Lifetime with groups=": _OF_POOLED_GROUPS}
+    if str(kind) not in kinds and (owners := [name for name, own in homes.items() if str(kind) in own]):
+        raise DataError(
+            f"The {kind} plot is for {' or '.join(owners)}. This {fit.recipe.model} has: {', '.join(kinds)}."
+        )
     kind = list(kinds)[check.position("plot called", kind, kinds)]
     valid = list(inspect.signature(kinds[kind]).parameters)[2:]
     if unknown := [name for name in options if name not in valid]:

@@ -14,6 +14,11 @@ _MEANINGS = {
     "sigma": "the standard deviation of log life",
     "scale": "the characteristic life (Weibull, exponential) or the median (lognormal, loglogistic)",
     "coef": "the change in log life per unit of the covariate; scale is at covariates 0",
+    "weak_fraction": "the fraction of units that is weak",
+    "weak_shape": "the shape of the weak units' early life",
+    "weak_sigma": "the sigma of the weak units' early life",
+    "weak_scale": "the scale of the weak units' early life",
+    "threshold": "the age before which no unit fails; scale counts from it",
     "reporting": "the probability that a failure is reported",
     "unreported": "the failures so far that were not reported",
     "defect_fraction": "the fraction of units defective at sale",
@@ -45,6 +50,12 @@ _MEANINGS = {
     "usage_rate_sigma": "the spread of its logarithm",
     "retirement": "the fraction of units that leaves service in each period",
 }
+_OF_POOLED_GROUPS = {
+    "group_sd": "the spread of log life among the groups",
+    "group_shape_sd": "the spread of the groups' log shapes",
+    "group_sigma_sd": "the spread of the groups' log sigmas",
+    "group_weak_fraction_sd": "the spread of the groups' log odds of being weak",
+}
 _OF_LOG_RATIOS = {
     "cohort_sd": "Cohorts differ",
     "group_sd": "Labels differ",
@@ -54,9 +65,10 @@ _OF_LOG_RATIOS = {
 }
 
 
-def meanings(summary: pd.DataFrame) -> dict[str, str]:
+def meanings(summary: pd.DataFrame, *, is_pooled: bool) -> dict[str, str]:
     names = (label.partition("[")[0] for label in summary.index)
-    return {name: _MEANINGS[name] for name in names if name in _MEANINGS}
+    known = _MEANINGS | _OF_POOLED_GROUPS if is_pooled else _MEANINGS
+    return {name: known[name] for name in names if name in known}
 
 
 def priors(problem: Problem, *, fixed_only: bool = False) -> Table:

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from fieldlife.flaws.limited import LimitedFailures
 from fieldlife.priors.parameter import row_name
 from fieldlife.results.mixed_life import mixed_quantiles, units_differ
 from fieldlife.results.predictions import Question
 from fieldlife.results.record import FitRecord
+from fieldlife.results.weak_units import population_of
 from fieldlife.views.plots.subjects import tested_levels, usual_conditions
 from fieldlife.views.plots.wording import about, number, percent, time_unit, with_unit
 from fieldlife.views.report.text import Headline, Table, shortened
@@ -47,16 +49,17 @@ def table(fit: FitRecord, lives: pd.DataFrame) -> Table:
     if life := fit.spec.chain.caption:
         caption.append(f"Which life: {life}.")
     if units_differ(fit.estimate):
-        caption.append("The fleet is the data's units, each with its own covariates.")
-    if usual := usual_conditions(fit):
-        caption.append(f"Unless a row says otherwise, it is at {usual}.")
-    if fit.spec.effects:
+        own = ["group"] * bool(fit.spec.life.pooling) + ["covariates"] * bool(fit.spec.table.covariates.terms)
+        caption.append(f"The fleet is the data's units, each with its own {' and '.join(own)}.")
+    if usual := _usual_unit(fit):
+        caption.append(f"Unless a row says otherwise, it is {usual}.")
+    if _varies_by_date(fit):
         caption.append("They are for a typical unit now.")
     return Table.of("B-life", lives.index, columns.items(), " ".join(caption))
 
 
 def headlines(fit: FitRecord, summary: pd.DataFrame, lives: pd.DataFrame) -> list[Headline]:
-    return [_b10(fit, lives), *_ageing(fit, summary)]
+    return [_b10(fit, lives), *_weak_units(fit, summary), *_ageing(fit, summary)]
 
 
 def _b10(fit: FitRecord, lives: pd.DataFrame) -> Headline:
@@ -70,32 +73,56 @@ def _b10(fit: FitRecord, lives: pd.DataFrame) -> Headline:
     units = "the fleet's units" if differ else "typical units" if spec.effects else "units"
     verb = "make a first claim" if spec.cells and spec.cells.bands.repeats else "fail"
     statement = f"10% of {units} {verb} by about {age(estimate)}."
+    if np.isinf(b10["estimate"]):
+        statement = f"Fewer than 10% of {units} are expected ever to {verb}."
     if not fit.estimate.problem.free:
         detail = ["This is the B10 life. It follows from the values that were fixed, not from the data."]
+    elif np.isinf(b10["estimate"]) and spec.table.failures:
+        detail = [f"So the B10 life is infinite{f', with the 95% interval {interval}' * bool(b10['lower'] < np.inf)}."]
     elif spec.table.failures:
         detail = [
-            f"This is the B10 life{', at the present rate' * bool(spec.effects)}. Its 95% interval is {interval}."
+            f"This is the B10 life{', at the present rate' * _varies_by_date(fit)}. Its 95% interval is {interval}."
         ]
     else:
         statement = "No unit has failed, so the data show only that life is not short."
         detail = [f"With these priors, it is 97.5% probable that 90% of units outlast {age(number(b10['lower'], 2))}."]
     oldest = spec.table.upper.max()
-    if b10["estimate"] > FAR * oldest:
+    if np.isinf(b10["estimate"]):
+        detail.append(f"The data reach only {age(number(oldest, 3))}, and cannot show that units never wear out.")
+    elif b10["estimate"] > FAR * oldest:
         model = f"{spec.life.family.name.replace('weibull', 'Weibull')} model"
         beyond = "" if spec.chain.effects else f", and the interval takes the {model} to hold beyond them"
         detail.append(f"It is an extrapolation: the data reach only {age(number(oldest, 3))}{beyond}.")
     if spec.chain.caption:
         detail.append(f"Which life: {spec.chain.caption}.")
-    usual = shortened(usual_conditions(fit), 150)
+    usual = shortened(_usual_unit(fit), 150)
     if differ:
-        detail.append(
-            f"It is of the data's mix of units. For a unit at {usual}, it is {age(_said(lives.loc['B10'])[0])}."
-        )
+        detail.append(f"It is of the data's mix of units. For a unit {usual}, it is {age(_said(lives.loc['B10'])[0])}.")
         by_level = lives[lives.index.str.startswith("B10 at ")]
         detail += [f"The {shortened(label, 60)} is {age(_said(row)[0])}." for label, row in by_level.iterrows()]
     elif usual:
-        detail.append(f"It is at {usual}.")
+        detail.append(f"It is {usual}.")
     return Headline(statement, " ".join(detail))
+
+
+def _usual_unit(fit: FitRecord) -> str:
+    """Such as "in the typical lot, at the mean of harsh"."""
+    pooling, conditions = fit.spec.life.pooling, usual_conditions(fit)
+    group = [f"in the typical {pooling.groups.name}"] if pooling else []
+    return ", ".join(group + [f"at {conditions}"] * bool(conditions))
+
+
+def _varies_by_date(fit: FitRecord) -> bool:
+    return bool(fit.spec.cells and fit.spec.effects)
+
+
+def _weak_units(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
+    if (population := population_of(fit.spec)) is None or not fit.estimate.problem.assumed["weak_fraction"][0].is_free:
+        return []
+    share, lower, upper = about(*100 * summary.loc["weak_fraction", ["estimate", "lower", "upper"]])
+    fate = "only they can fail" if isinstance(population, LimitedFailures) else "they tend to fail early"
+    detail = f"Its 95% interval is {lower}% to {upper}%. The model takes it that {fate}."
+    return [Headline(f"About {share}% of units are weak.", detail)]
 
 
 def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
@@ -110,6 +137,10 @@ def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
             continue
         row, several = shapes.iloc[m], len(life.causes) > 1
         rate = f"the rate of failure by {shortened(life.labels(m)[0], 30)}" if several else "a unit's failure rate"
+        if population := population_of(fit.spec):
+            is_limited = isinstance(population, LimitedFailures)
+            rate = "a weak unit's failure rate" if is_limited else "the failure rate of a unit that is not weak"
+        rate += " beyond the threshold" * ("threshold" in assumed)
         overall = " overall" * is_flexible
         if row["lower"] > 1:
             statement = f"Wear-out{overall}: {rate} rises with age."
@@ -124,5 +155,5 @@ def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
 
 
 def _said(row: pd.Series) -> tuple[str, str]:
-    estimate, lower, upper = about(row["estimate"], row["lower"], row["upper"])
+    estimate, lower, upper = about(*map(float, row[["estimate", "lower", "upper"]]))
     return estimate, f"{lower} to {upper}"

@@ -155,7 +155,7 @@ def _target_headline(fit: FitRecord, table: pd.DataFrame) -> Headline:
 
 
 def _best_age(row: pd.Series) -> tuple[str, str]:
-    ages = about(row["age"], row["age_lower"], row["age_upper"])
+    ages = about(*map(float, row[["age", "age_lower", "age_upper"]]))
     best, lower, upper = ("never" if each == "∞" else each for each in ages)
     return best, lower if lower == upper else f"{lower} to {upper}"
 
@@ -206,7 +206,9 @@ def _replacement_headline(fit: FitRecord, table: pd.DataFrame) -> Headline:
 def _further_life(fit: FitRecord, table: pd.DataFrame) -> Table:
     kind, asked = table.attrs["question"], table.index.get_level_values(-1)
     factor = 100 if kind == "reliability" else 1
-    said = [[each + "%" * (factor == 100) for each in about(*row)] for row in factor * table[_LIMITS].to_numpy()]
+    said = [
+        [each + "%" * (factor == 100) for each in about(*row)] for row in (factor * table[_LIMITS].to_numpy()).tolist()
+    ]
     answer = {
         "reliability": "Still working",
         "quantile": with_unit(fit, "Within a further"),

@@ -49,6 +49,8 @@ def facts(fit: FitRecord) -> list[tuple[str, str]]:
         found.append(("Rows set aside", _whole(set_aside)))
     if terms := table.covariates.terms:
         found.append(("Covariates", ", ".join(term.name for term in terms)))
+    if groups := table.covariates.groups:
+        found.append(("Pooled groups", f"{counted(len(groups.labels), 'label')} of {groups.name}"))
     return found
 
 
@@ -79,6 +81,8 @@ def data(fit: FitRecord) -> Table:
     cells = list(columns.items())
     for term, span in table.covariates.spans():
         cells.append((term.name, partial(_covariate, fit, term, table.x[:, span])))
+    if groups := table.covariates.groups:
+        cells.append((groups.name, lambda at: groups.labels[int(table.x[at, -1])]))
     rows = [["…" if at is None else cell(at) for _, cell in cells] for at in shown]
     whole = "The" if None not in shown else "The first and the last of the"
     return Table([name for name, _ in cells], rows, f"{whole} {counted(size, 'distinct row')}, by age.")

@@ -17,7 +17,18 @@ from fieldlife.results.units import in_service
 from fieldlife.version import __version__
 from fieldlife.views.plots import forecasts
 from fieldlife.views.plots.wording import number
-from fieldlife.views.report import alarms, answer, claims, glossary, life, pictures, plain_life, tables, track_record
+from fieldlife.views.report import (
+    alarms,
+    answer,
+    claims,
+    glossary,
+    life,
+    pictures,
+    plain_life,
+    pooled,
+    tables,
+    track_record,
+)
 from fieldlife.views.report.cover import Cover
 from fieldlife.views.report.first_page import LONGEST_TITLE, FirstPage
 from fieldlife.views.report.questions import Asked
@@ -58,13 +69,14 @@ def write_report(
     summary, lives, groups = summarise(fit.estimate, 0.95, None, None), life.b_lives(fit), alarms.by_column(fit)
     sensitivity = power_scale(fit.estimate, (0.1,)) if fit.method == "nuts" and fit.estimate.problem.free else None
     cautions = answer.cautions(fit, sensitivity) + claims.extrapolation(fit, reserve, total) + asked.cautions
+    about_groups, group_sections = pooled.compared(fit)
     first_page = FirstPage(
         shortened(cover.title, LONGEST_TITLE) or ("Claims forecast" if headlines else "Reliability report"),
         answer.provenance(fit, cover),
         headlines,
         pictures.leading(fit, forecast, plain.expected),
         " ".join(filter(None, [why_no_reserve, *claims.own_notes(fit, reserve, total)])),
-        [alarms.headline(fit, groups), track_record.headline(fit, backtest)] if is_dated else [],
+        [alarms.headline(fit, groups), track_record.headline(fit, backtest)] if is_dated else about_groups,
         answer.in_brief(cautions),
         asked.headlines(fit) + life.headlines(fit, summary, lives),
     )
@@ -78,16 +90,16 @@ def write_report(
         forecast=None if total is None else claims.forecast_table(fit, total, cover),
         alarms=alarms.tables(groups),
         backtest=None if backtest is None else track_record.by_origin(fit, backtest),
-        questions=list(asked.sections(fit, cover)),
+        questions=[*group_sections, *asked.sections(fit, cover)],
         facts=tables.facts(fit),
         data=tables.data(fit),
         parameters=tables.parameters(summary, rounded=fit.method == "nuts"),
-        meanings=glossary.meanings(summary),
+        meanings=glossary.meanings(summary, is_pooled=fit.spec.life.pooling is not None),
         limits=answer.limits_note(fit),
         lives=life.table(fit, lives),
         priors=glossary.priors(fit.estimate.problem, fixed_only=fit.method == "mle"),
         sensitivity=None if sensitivity is None else tables.sensitivity(sensitivity),
-        has_variation=bool(fit.spec.effects),
+        has_variation=bool(fit.spec.effects and fit.spec.cells),
         mixing=tables.mixing(summary) if fit.method == "nuts" else None,
         sampler=answer.sampler_note(fit),
         pictures=pictures.by_section(fit, forecast is not None, backtest, groups),
