@@ -122,12 +122,15 @@ class Likelihood:
             of_main = self.hazard(np.where(np.arange(6) == 3, -np.inf, point)) / self.hazard(point)
         counts = (np.nan_to_num([1 - of_main, of_main]) * self.count)[:, failed]
         log_age = (np.log(self.upper) - point[2] * self.x)[failed]
-        by_age = pd.Series(counts[sigmas.argmin()]).groupby(log_age).sum()
-        is_steep = sigmas.min() <= min(0.05, sigmas.max() / 4)
-        if is_steep and by_age.sum() >= 0.5 and by_age.sum() ** 2 / (by_age**2).sum() < 10:
-            return True
+        is_exact = (self.time == self.upper)[failed]
+        for sigma, own in zip(sigmas, counts, strict=True):
+            ages = pd.Series(own[is_exact]).groupby(log_age[is_exact]).sum().clip(0, 1).sum() + own[~is_exact].sum()
+            if sigma <= 0.05 and 0.5 < ages < (10 if sigma <= sigmas.max() / 4 else 2.5):
+                return True
+        if self.kind == "mixture":
+            return bool(point[4] < -8)
         of_weak, of_main = counts @ log_age / counts.sum(axis=1)
-        return self.kind == "bathtub" and of_weak > of_main and sigmas[0] < sigmas[1]
+        return bool(of_weak > of_main and sigmas[0] < sigmas[1])
 
     def is_peak(self, point: np.ndarray) -> bool:
         """Whether the slope is 0 and the surface falls in every direction, but for a range's end that is allowed."""

@@ -72,7 +72,7 @@ class Threshold(Flaw):
         )
 
     def apply(self, curve: Curve, values: Values) -> Curve:
-        threshold, log_mean = values["threshold"], curve.log_mean
+        threshold, log_age_at, log_mean = values["threshold"], curve.log_age_at, curve.log_mean
 
         def beyond(of_life: Tensor, before: float, log_age: Tensor) -> Tensor:
             """A function of the life at the age less the threshold. Before that it reads a harmless age."""
@@ -82,6 +82,7 @@ class Threshold(Flaw):
         return Curve(
             lambda log_age: beyond(curve.log_sf, 0.0, log_age),
             log_hazard=lambda log_age: beyond(curve.log_hazard, -np.inf, log_age),
+            log_age_at=log_age_at and (lambda hazard: np.logaddexp(np.log(threshold), log_age_at(hazard))),
             log_mean=log_mean and (lambda: np.logaddexp(np.log(threshold), log_mean())),
         )
 

@@ -21,7 +21,7 @@ from fieldlife.flaws.flaw import Fitted, Flaw
 from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_mixed_sf, with_weak_fraction
 from fieldlife.flaws.splits import Failures, splits
 from fieldlife.life.causes import CompetingCauses
-from fieldlife.life.curve import Curve, life_curve, log_area_under
+from fieldlife.life.curve import Curve, life_curve, log_age_between, log_area_under
 from fieldlife.life.families import WEIBULL, Family
 from fieldlife.life.life import Life
 from fieldlife.life.values import Values
@@ -35,7 +35,9 @@ from fieldlife.priors.vector import Parameters, Restatement
 
 _SPIKE_SIGMA, _SPIKE_RATIO, _SPIKE_AGES = 0.05, 4, 10
 """A spike is a life with a smaller sigma, so many times steeper than the other life, that rests on fewer ages."""
-_FEW_FAILURES = 0.5
+_FEWEST_AGES, _FEW_FAILURES = 2.5, 0.5
+"""On fewer ages than the first it is a spike whatever the other life, unless it has as good as no failure."""
+_MANY_TIES, _LONG_BEFORE = 5, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,31 +156,27 @@ class TwoLives(Population):
 
     def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
         """A life that closes in on one age has a likelihood without bound, and on a few close ages a false peak."""
-        if self.family.spread is None:
-            return None
-        sigmas = float(np.min(self._weak_sigma(law.values))), float(law.values["sigma"].min())
-        steeper = int(np.argmin(sigmas))
-        if min(sigmas) > min(_SPIKE_SIGMA, max(sigmas) / _SPIKE_RATIO):
+        sigmas = np.array([np.min(self._weak_sigma(law.values)), law.values["sigma"].min()])
+        if sigmas.min() > _SPIKE_SIGMA:
             return None
         log_age, counts = self._by_life(law, failures)
-        by_age = np.bincount(np.unique(log_age, return_inverse=True)[1], counts[steeper])
-        if by_age.sum() < _FEW_FAILURES or by_age.sum() ** 2 / (by_age @ by_age) >= _SPIKE_AGES:
+        # Failures tied at an exact age count as one. Within an interval they are no risk, and count in full.
+        is_exact = failures.time == failures.upper
+        tie = np.unique(log_age[is_exact], return_inverse=True)[1]
+        ages = np.array([np.bincount(tie, own[is_exact]).clip(0, 1).sum() + own[~is_exact].sum() for own in counts])
+        too_few = np.where(sigmas * _SPIKE_RATIO <= sigmas.max(), _SPIKE_AGES, _FEWEST_AGES)
+        if not ((sigmas <= _SPIKE_SIGMA) & (ages > _FEW_FAILURES) & (ages < too_few)).any():
             return None
         return Finding(
             Kind.NO_MAXIMUM,
-            "Every peak found is a spike, in which one life closes in on a single age or on a few. If ages are "
-            "rounded, read them as intervals, with upper=. Otherwise the data show no second population.",
+            "It rises to a spike, in which one life closes in on a single age or on a few. If ages are rounded, read "
+            "them as intervals, with upper=. Otherwise the data show no second population.",
         )
 
     def why_no_peak(self, law: CompetingCauses, failures: LifeTable) -> str:
-        weak, main = self._by_life(law, failures)[1].sum(axis=1)
-        if main < _FEW_FAILURES:
-            return (
-                "One life accounts for every failure, so the data say nothing of the other. Try population='limited'."
-            )
-        if weak < _FEW_FAILURES:
-            return "The data show no second population. Leave out population=."
-        return "The data cannot tell the two lives apart."
+        if self._by_life(law, failures)[1].sum(axis=1).min() < _FEW_FAILURES:
+            return "One life accounts for every failure. Try population='limited', or leave out population=."
+        return "The data cannot place both lives, as when one life's failures all fall within one interval."
 
     def fence(self, values: Values) -> Values:
         if (spread := self.family.spread) is None:
@@ -189,6 +187,15 @@ class TwoLives(Population):
 
     def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
         yield Finding(Kind.NOTE, "Predictions are of all units, weak or not. The weak life has the shorter median.")
+        failures = life.table.rows(life.table.failed)
+        first = failures.upper.min(initial=np.inf)
+        tied, following = failures.count[failures.time == first].sum(), failures.upper[failures.upper > first]
+        if life.family.spread and tied >= _MANY_TIES and (following > _LONG_BEFORE * first).all():
+            yield Finding(
+                Kind.WARNING,
+                f"{tied:.0f} failures share the age {first:g}, long before any other, and no life can be fitted to one "
+                "age. If those units were dead on arrival, leave them out and report their share by itself.",
+            )
 
     def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
         yield from super().after_fit(life, assumed, fitted)
@@ -212,11 +219,17 @@ class Mixture(TwoLives):
             return log_add(ops.log(fraction) + of_weak, ops.log1p(-fraction) + of_main)
 
         weak_mean, main_mean = weak.log_mean, curve.log_mean
-        return Curve(
+        both = Curve(
             lambda log_age: log_mixed_sf(fraction, weak.log_sf(log_age), curve.log_sf(log_age)),
             log_pdf=lambda log_age: log_average(weak.log_pdf(log_age), curve.log_pdf(log_age)),
             log_mean=weak_mean and main_mean and (lambda: log_average(weak_mean(), main_mean())),
         )
+        return _with_quantiles(both, weak, curve)
+
+    def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
+        if (spike := super().spurious(law, failures)) or law.values["weak_gap"].item() != 0:
+            return spike
+        return Finding(Kind.NO_MAXIMUM, "It is highest where the two medians meet, so neither life is the weak one.")
 
     def way_on(self, life: Life, end: Values) -> Values:
         """Where the medians meet, the surface goes on with the two lives' names swapped."""
@@ -254,11 +267,12 @@ class Bathtub(TwoLives):
             of_others = np.where(fraction < 1, np.log1p(-fraction) + curve.log_mean(), -np.inf)
             return np.logaddexp(np.log(fraction) + of_weak, of_others)
 
-        return Curve(
+        both = Curve(
             lambda log_age: log_no_early_failure(log_age) + curve.log_sf(log_age),
             log_hazard=log_hazard,
             log_mean=curve.log_mean and log_mean,
         )
+        return _with_quantiles(both, weak, curve)
 
     def by_weak_life(self, law: CompetingCauses, failures: LifeTable) -> np.ndarray:
         """A weak unit may have worn out instead. The lives compete, so each has its share of the hazard."""
@@ -283,3 +297,15 @@ class Bathtub(TwoLives):
             "The data fit best if the early failures can strike any unit, and only some units wear out. That is no "
             "bathtub, whose weak units fail first. Try population='mixture'.",
         )
+
+
+def _with_quantiles(both: Curve, weak: Curve, main: Curve) -> Curve:
+    """The cumulative hazard of all units is at least the lesser of the two lives', and at most their sum."""
+
+    def log_age_at(hazard: np.ndarray) -> np.ndarray:
+        assert weak.log_age_at is not None and main.log_age_at is not None
+        earliest = np.minimum(weak.log_age_at(hazard / 2), main.log_age_at(hazard / 2))
+        return log_age_between(both, hazard, earliest, np.maximum(weak.log_age_at(hazard), main.log_age_at(hazard)))
+
+    both.log_age_at = log_age_at
+    return both

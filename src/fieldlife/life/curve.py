@@ -12,6 +12,8 @@ from fieldlife.maths.ops import Tensor
 
 OfLogAge = Callable[[Tensor], Tensor]
 
+_MOST_STEPS, _SETTLED = 80, 1e-11
+
 
 @dataclass(frozen=True, eq=False)
 class Intervals(GraphInput):
@@ -38,8 +40,8 @@ class Curve:
     log_between : optional
         log(S(lower) - S(upper)) for `Intervals`, where ``log_sf`` would lose its digits.
     log_age_at : optional
-        The log age at which the cumulative hazard reaches a value. Give it only if the whole curve stretches in
-        proportion to ``scale``: it is what lets a prior be stated on a B-life.
+        The log age at which the cumulative hazard reaches a value. A prior on a B-life goes through it, so a flaw
+        that gives it, but whose curve does not stretch in proportion to ``scale``, must refuse such a prior.
     log_mean : optional
         A function of nothing that gives the log of the mean age.
     """
@@ -71,6 +73,25 @@ def log_fall(log_sf: Tensor, intervals: Intervals) -> Tensor:
     at_start = ops.take(log_sf, intervals.start)
     fall = ops.take(log_sf, intervals.end) - at_start
     return ops.where(fall < 0, at_start + ops.log1mexp(fall), -np.inf)
+
+
+def log_age_between(curve: Curve, hazard: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> np.ndarray:
+    """The log age, between two others, at which the cumulative hazard H reaches a value.
+
+    By Newton's method on Weibull paper, where the slope is t * h(t) / H(t). A step out of the bracket bisects it.
+    """
+    log_age = (earliest + latest) / 2
+    for _ in range(_MOST_STEPS):
+        log_reached = np.log(-curve.log_sf(log_age))
+        excess = log_reached - np.log(hazard)
+        earliest, latest = np.where(excess < 0, log_age, earliest), np.where(excess < 0, latest, log_age)
+        step = -excess * np.exp(log_reached - log_age - curve.log_hazard(log_age))
+        is_inside = (earliest <= log_age + step) & (log_age + step <= latest) & (abs(step) < (latest - earliest) * 0.9)
+        step = np.where(is_inside | (abs(step) < _SETTLED), step, (earliest + latest) / 2 - log_age)
+        log_age = log_age + step
+        if not (abs(step) > _SETTLED).any():
+            break
+    return log_age
 
 
 def log_area_under(log_sf: OfLogAge, centre: np.ndarray, width: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from fieldlife.errors import DataError, FitWarning
 from fieldlife.fit import record_of
 from fieldlife.flaws.chain import Chain
 from fieldlife.flaws.population import Population
+from fieldlife.flaws.two_lives import TwoLives
 from fieldlife.life.families import family
 from fieldlife.life.life import Life
 from fieldlife.likelihood.first_events import FirstEvents
@@ -50,7 +51,7 @@ class Fleet(Model):
     variation : "all", None or list of str
         The terms in force, among "age", "cohort", "drift", "shock", "season", the data's ``by`` columns, "lag" (the
         reporting lag departs from its lognormal) and "cause" (many causes pool their shapes). None is the plain life,
-        which has an ``mle()``.
+        which has an ``mle()``. With ``population="mixture"`` or ``"bathtub"``, "all" leaves out "age".
     sales_lag : float or Prior, optional
         The median wait from shipment to sale, in periods, where the units have no date of sale.
     report_lag : float or Prior, optional
@@ -113,6 +114,9 @@ class Fleet(Model):
                 "population= is a model of first claims: a repaired unit would stay weak or not, and claims by cohort "
                 "cannot show which. Read the data without repeats=True."
             )
+        if isinstance(variation, str) and variation == "all" and any(isinstance(each, TwoLives) for each in of_claims):
+            # A flexible curve could make the early failures by itself, and leave the weak life undefined.
+            terms = tuple(term for term in terms if term != "age")
         if terms or fleet_parts.needs_cells(layout, asked - ({"retirement"} if removals else set())):
             spec = fleet_parts.by_cell(layout, family(dist), terms, of_claims, asked, removals)
         else:
