@@ -5,13 +5,25 @@ import fnmatch
 import os
 from pathlib import Path
 
-from calibration import alarms, coverage, departures, forecasts, misfit, nowcast, page, ranks, real_fleets, reserves
+from calibration import (
+    alarms,
+    coverage,
+    departures,
+    forecasts,
+    misfit,
+    nowcast,
+    page,
+    populations,
+    ranks,
+    real_fleets,
+    reserves,
+)
 from calibration.journal import Journal
 from calibration.reference import NoReferenceData
 from calibration.setting import Setting
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
-MODULES = coverage, ranks, forecasts, misfit, real_fleets, departures, reserves, alarms, nowcast
+MODULES = coverage, ranks, forecasts, misfit, populations, real_fleets, departures, reserves, alarms, nowcast
 SETTINGS = {setting.name: setting for module in MODULES for setting in module.SETTINGS}
 
 

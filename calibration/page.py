@@ -11,6 +11,9 @@ HEADERS = {
     "forecasts": ["Setting", "Claims so far", "Claims to come", "Plug-in Poisson", "MLE", "Bayes"],
     "false alarms": ["Setting", "Failures", "Percent", "Of 80: MLE", "Of 80: mode", "Of 80: Bayes"],
     "misfit": ["Setting", "Failures", "Any finding", "Age", "Cohort", "Calendar", "Thin", "Repairs", "Second family"],
+    "populations": ["Setting", "Quantity", "Truth", "MLE", "Bayes", "MLE refused", "Warned: MLE and Bayes"],
+    "unidentified": ["Setting", "MLE refused", "MLE refused or warned", "Bayes warned"],
+    "peaks": ["Setting", "Flaw", "Problems", "Same peak", "Higher peak", "Neither finds one", "Lower peak", "Refused"],
     "real fleets": ["Setting", "Source", "Months ahead", "Windows", "Model", "Inside 95%", "Inside 80%", "CRPS"],
     "departures": [
         *["Setting", "Claims so far", "`Lifetime`'s error", "It covers", "`Fleet`'s error", "It covers"],

@@ -61,7 +61,9 @@ class Likelihood:
         data, self.kind, self.dist = problem.data, problem.kind, problem.dist
         rows = data.assign(upper=data.get("upper", data["time"]), entry=data.get("entry", 0.0), x=data.get("x", 0.0))
         rows = rows.fillna({"upper": rows["time"]}).groupby(["time", "upper", "entry", "event", "x"]).size()
-        self.time, self.upper, self.entry, self.event, self.x = (np.array(each, float) for each in zip(*rows.index, strict=True))
+        self.time, self.upper, self.entry, self.event, self.x = (
+            np.array(each, float) for each in zip(*rows.index, strict=True)
+        )
         self.count, self.first = rows.to_numpy(), self.upper[self.event == 1].min()
         self.free = np.array([True, True, "x" in data, True, *[self.kind in ("mixture", "bathtub")] * 2])
 
@@ -104,7 +106,9 @@ class Likelihood:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         entered = self.parts(points, self.entry)[:, 0].sum(axis=0) if self.entry.any() else 1.0
-        return np.nan_to_num(np.log(self.fates(points).sum(axis=0).clip(1e-300) / np.maximum(entered, 1e-100)) @ self.count, nan=-1e9)
+        return np.nan_to_num(
+            np.log(self.fates(points).sum(axis=0).clip(1e-300) / np.maximum(entered, 1e-100)) @ self.count, nan=-1e9
+        )
 
     def loss(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         steps = _STEP * np.diag(self.free)
@@ -115,7 +119,9 @@ class Likelihood:
         """By the rules of docs/populations.md: a spike, a bathtub in reverse, or the unbounded side of a threshold."""
         if self.kind in ("limited", "threshold"):
             is_exact = (self.time == self.first)[self.event == 1].any()
-            return self.kind == "threshold" and is_exact and (point[3] > 18 or (point[1] > 0 and self.dist != "lognormal"))
+            return (
+                self.kind == "threshold" and is_exact and (point[3] > 18 or (point[1] > 0 and self.dist != "lognormal"))
+            )
         failed, fates, sigmas = self.event == 1, self.fates(point[None])[:, 0], np.exp(point[[5, 1]])
         of_main = fates[1] / fates.sum(axis=0)
         if self.kind == "bathtub":
@@ -138,7 +144,9 @@ class Likelihood:
         inside[3] = point[3] > -10 if self.kind == "threshold" else point[3] < 10 or self.kind == "mixture"
         inside[4] &= point[4] > -8
         steps = 1e-4 * np.eye(6)[inside]
-        curvature = np.array([self.loss(point + step)[1] - self.loss(point - step)[1] for step in steps])[:, inside] / 2e-4
+        curvature = (
+            np.array([self.loss(point + step)[1] - self.loss(point - step)[1] for step in steps])[:, inside] / 2e-4
+        )
         slope = self.loss(point)[1][inside]
         is_curved = np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature + curvature.T).min() > 0.02
         return bool(is_curved and slope @ np.linalg.solve(curvature, slope) < 1e-3)

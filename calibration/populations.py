@@ -122,7 +122,12 @@ def _search(replicates: int, seed: int, journal: Journal) -> tuple[list[Row], st
     for kind, own in results.groupby("kind", sort=False) if len(results) else ():
         gain, refused = own["loglik"] - own["peak"], own["loglik"].isna()
         has_maximum = own["peak"] > own["highest"] - _SAME_HEIGHT
-        agreed = [len(own), (gain.abs() <= _SAME_HEIGHT).sum(), (gain > _SAME_HEIGHT).sum(), (refused & ~has_maximum).sum()]
+        agreed = [
+            len(own),
+            (gain.abs() <= _SAME_HEIGHT).sum(),
+            (gain > _SAME_HEIGHT).sum(),
+            (refused & ~has_maximum).sum(),
+        ]
         missed = [(gain < -_SAME_HEIGHT).sum(), (refused & has_maximum).sum()]
         rows.append([str(kind), *map(str, agreed), *(marked(str(count), not count) for count in missed)])
     return rows, failed
@@ -131,20 +136,56 @@ def _search(replicates: int, seed: int, journal: Journal) -> tuple[list[Row], st
 _LIMITED = {"population": "limited", "shape": 1.5, "scale": 300}
 _TWO_LIVES = {"shape": 4, "scale": 1000, "weak_shape": 1.2, "weak_scale": 40}
 IDENTIFIED = {
-    "limited": Case("300 units, of which 20% can fail, watched until nearly all of those have.", 300, 1000, _LIMITED | {"weak_fraction": 0.2}),
-    "rare": Case("4,000 units, of which 0.5% can fail: about 20 failures.", 4000, 1500, _LIMITED | {"weak_fraction": 0.005}),
-    "mixture": Case("200 units, of which 20% are weak; a fifth survive.", 200, 1100, _TWO_LIVES | {"population": "mixture", "weak_fraction": 0.2}),
-    "bathtub": Case("400 units, of which 8% are weak, watched until a third have worn out.", 400, 800, _TWO_LIVES | {"population": "bathtub", "weak_fraction": 0.08}),
-    "threshold": Case("100 failures, with a threshold of 500, a scale of 1,000 and a shape of 2.", 100, np.inf, {"shape": 2, "scale": 1000, "threshold": 500}),
-    "threshold-early": Case("The same with a shape of 0.7, where there is no maximum.", 100, np.inf, {"shape": 0.7, "scale": 1000, "threshold": 500}),
+    "limited": Case(
+        "300 units, of which 20% can fail, watched until nearly all of those have.",
+        300,
+        1000,
+        _LIMITED | {"weak_fraction": 0.2},
+    ),
+    "rare": Case(
+        "4,000 units, of which 0.5% can fail: about 20 failures.", 4000, 1500, _LIMITED | {"weak_fraction": 0.005}
+    ),
+    "mixture": Case(
+        "200 units, of which 20% are weak; a fifth survive.",
+        200,
+        1100,
+        _TWO_LIVES | {"population": "mixture", "weak_fraction": 0.2},
+    ),
+    "bathtub": Case(
+        "400 units, of which 8% are weak, watched until a third have worn out.",
+        400,
+        800,
+        _TWO_LIVES | {"population": "bathtub", "weak_fraction": 0.08},
+    ),
+    "threshold": Case(
+        "100 failures, with a threshold of 500, a scale of 1,000 and a shape of 2.",
+        100,
+        np.inf,
+        {"shape": 2, "scale": 1000, "threshold": 500},
+    ),
+    "threshold-early": Case(
+        "The same with a shape of 0.7, where there is no maximum.",
+        100,
+        np.inf,
+        {"shape": 0.7, "scale": 1000, "threshold": 500},
+    ),
 }
 UNIDENTIFIABLE = {
-    "too-soon": Case("1,000 units, of which 20% can fail, watched until a quarter of those have.", 1000, 130, _LIMITED | {"weak_fraction": 0.2}),
-    "none": Case("100 failures from one Weibull, fitted as a mixture.", 100, np.inf, {"shape": 2, "scale": 1000}, "mixture"),
+    "too-soon": Case(
+        "1,000 units, of which 20% can fail, watched until a quarter of those have.",
+        1000,
+        130,
+        _LIMITED | {"weak_fraction": 0.2},
+    ),
+    "none": Case(
+        "100 failures from one Weibull, fitted as a mixture.", 100, np.inf, {"shape": 2, "scale": 1000}, "mixture"
+    ),
 }
 SETTINGS = [
     *(
-        Setting(f"population-{name}", table, case.description, partial(run, case), replicates=REPLICATES, resumable=True)
+        Setting(
+            f"population-{name}", table, case.description, partial(run, case), replicates=REPLICATES, resumable=True
+        )
         for cases, table, run in [(IDENTIFIED, "populations", _coverage), (UNIDENTIFIABLE, "unidentified", _warnings)]
         for name, case in cases.items()
     ),
