@@ -55,10 +55,7 @@ def test_lots_follow_their_law_and_units_their_lot():
     for scores in (np.log(lots["scale"] / 1000) / 0.5, np.log(lots["shape"] / 3) / 0.3, logit / 0.8):
         assert stats.kstest(scores, "norm").pvalue > 1e-3
     own, is_weak = lots.loc[data["lot"]].reset_index(), np.array(data.attrs["weak"])
-    assert (own["weak_scale"] / own["scale"]).to_numpy() == pytest.approx(0.06)
-    hazards = np.where(
-        is_weak, (data["time"] / own["weak_scale"]) ** 0.8, (data["time"] / own["scale"]) ** own["shape"]
-    )
+    hazards = np.where(is_weak, (data["time"] / 60) ** 0.8, (data["time"] / own["scale"]) ** own["shape"])
     assert stats.kstest(hazards, "expon").pvalue > 1e-3
     is_high = own["weak_fraction"] > 0.3
     assert_share(is_weak[is_high], own["weak_fraction"][is_high].mean())

@@ -1,6 +1,5 @@
 """From a Problem to an Estimate: by maximising, or by NUTS."""
 
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -107,8 +106,7 @@ def _chains(problem: Problem, settings: nuts.Settings) -> nuts.Chains:
     # With few failures the posterior is skewed, with a steep wall on one side that calls for shorter steps.
     is_skewed = problem.spec.life.failures.min() < _FEW_FAILURES or has_many_peaks(problem)
     chains = nuts.sample(problem.nutpie_model(whitening), whitening, settings, 0.9 if is_skewed else 0.8)
-    missed = modes.missed(mode, chains.points)
-    return replace(chains, attempts=tuple(each | missed if each["kept"] else each for each in chains.attempts))
+    return chains.noting(modes.missed(mode, chains.points))
 
 
 def require_proper(problem: Problem, action: str) -> None:

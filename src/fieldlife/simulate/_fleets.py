@@ -75,8 +75,7 @@ def lifetime(
         The number of lots, among which the units are divided equally.
     group_sd, group_shape_sd, group_weak_fraction_sd : float
         The standard deviations of the lots' normal effects on log life, on log ``shape`` and on the logit of
-        ``weak_fraction``. The first stretches weak and strong lives alike, as a covariate does. The second turns the
-        life about the lot's scale, and leaves ``weak_shape`` alone.
+        ``weak_fraction``. The second turns the life about the lot's scale. Any weak life is the same in every lot.
 
     Returns
     -------

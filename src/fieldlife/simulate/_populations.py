@@ -45,9 +45,9 @@ class Population(NamedTuple):
 
     def draw(self, log_effect: np.ndarray, lots: "Lots", rng: np.random.Generator) -> tuple[np.ndarray, Any]:
         """The lives and whether each is weak, units by causes. For a single population the second is None."""
-        units, log_effect = len(log_effect), log_effect + lots.log_stretch[lots.of_unit]
+        units = len(log_effect)
         turned = self.life._replace(spread=self.life.spread / lots.shape_ratio[lots.of_unit])
-        lives = turned.draw(units, rng, log_effect)
+        lives = turned.draw(units, rng, log_effect + lots.log_stretch[lots.of_unit])
         if self.weak_fraction is None:
             return lives, None
         is_weak = rng.random(lives.shape) < lots.weak_fractions(self.weak_fraction)[lots.of_unit]
@@ -102,16 +102,14 @@ class Lots(NamedTuple):
 
     def truth(self, population: Population) -> dict[str, Truth]:
         """The columns of a table of the lots' own parameters, named as in a fit's summary."""
-        life, stretch = population.life, np.exp(self.log_stretch)
-        own = {"scale": life.scale * stretch}
+        life = population.life
+        own = {"scale": life.scale * np.exp(self.log_stretch)}
         if life.dist == "lognormal":
             own["sigma"] = life.spread / self.shape_ratio
         elif life.dist != "exponential":
             own["shape"] = self.shape_ratio / life.spread
         if population.weak_fraction is not None:
             own["weak_fraction"] = self.weak_fractions(population.weak_fraction)
-        if population.weak_life is not None:
-            own["weak_scale"] = population.weak_life.scale * stretch
         columns = {"lot": Truth(self.labels)}
         for name, values in own.items():
             columns |= by_cause_columns(name, values, life.causes)

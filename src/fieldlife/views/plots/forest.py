@@ -40,9 +40,10 @@ def forest(fit: FitRecord, canvas: Canvas, p: float = 0.1, prob: float = 0.95) -
     line(min(typical[0], high), color=MUTED, linewidth=0.9, linestyle=":", label="The typical group")
 
     shown, at, crowding = own.clip(low, high), np.arange(len(own)), min(1.0, (40 / len(own)) ** 0.5)
+    has_failed = own.index.isin(np.take(groups.labels, fit.spec.table.x[fit.spec.table.failed, -1].astype(int)))
     for rows, name, colour, marker in (
-        (~own.index.isin(_without_failure(fit)), "With failures", COLOURS[0], "o"),
-        (own.index.isin(_without_failure(fit)), "With none", COLOURS[4], "s"),
+        (has_failed, "With failures", COLOURS[0], "o"),
+        (~has_failed, "With none", COLOURS[4], "s"),
     ):
         if rows.any():
             bars(at[rows], *shown[rows].to_numpy().T[1:], color=colour, linewidth=1.5 * crowding, alpha=0.55)
@@ -51,7 +52,7 @@ def forest(fit: FitRecord, canvas: Canvas, p: float = 0.1, prob: float = 0.95) -
     legend_above(ax)
     canvas.notes += [
         f"The bars and the band are {percent(prob)} intervals. Groups with few failures are pulled towards the rest.",
-        "A bar that reaches the edge has no upper limit." * bool(np.isinf(own["upper"]).any()),
+        "A bar or a point at the edge stands for a life that never ends." * bool(np.isinf(own["upper"]).any()),
         "The covariates are at their mean." * bool(fit.spec.life.effects),
         f"The worst are {', '.join(own.index[:5])}." * (not in_rows),
     ]
@@ -68,8 +69,3 @@ def _b_lives(fit: FitRecord, fraction: float, prob: float) -> tuple[pd.DataFrame
         prob=prob,
     )
     return table.iloc[:-2], table.iloc[-2:].to_numpy()
-
-
-def _without_failure(fit: FitRecord) -> np.ndarray:
-    table, labels = fit.spec.table, pooling_of(fit.estimate).groups.labels
-    return np.delete(np.array(labels, object), np.unique(table.x[table.failed, -1]).astype(int))

@@ -149,7 +149,7 @@ def hazard(fit: FitRecord, canvas: Canvas, view: _View) -> None:
         frame_from_zero(ax, tables)
     ax.set_xlim(low, high)
     canvas.notes += [band_note(fit, view.prob), *notes]
-    if fit.spec.effects:
+    if fit.spec.cells and fit.spec.effects:
         canvas.notes.append("The line is for a typical unit now, without the season.")
     legend(ax)
 
@@ -160,9 +160,11 @@ def _curves(fit: FitRecord, canvas: Canvas, view: _View, *, split_causes: bool) 
     curves = [curve for subject in chosen for curve in _curves_of(fit, subject)]
     if not spec.table.failures:
         notes.append("There is no failure to plot.")
-    elif spec.life.effects and chosen[0].rows is None:
+    elif (spec.life.effects and (chosen[0].rows is None or spec.life.pooling)) or (
+        spec.life.pooling and any(each.rows is None for each in chosen)
+    ):
         notes.append("Each unit's age is moved to the plotted conditions by the fitted effects.")
-    if spec.effects:
+    if spec.cells and spec.effects:
         notes.append("The points are the whole history, and the line is a typical unit now, so they can lie apart.")
     if spec.cells and spec.cells.bands.repeats:
         notes.append("Claims repeat, so both show the chance of a first claim that the rate of all claims implies.")

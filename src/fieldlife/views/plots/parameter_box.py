@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fieldlife.data.cells import counted
+from fieldlife.data.groups import NEW
 from fieldlife.flaws.two_lives import TwoLives
 from fieldlife.results.record import FitRecord
-from fieldlife.results.summary import rows_of
 from fieldlife.results.weak_units import population_of
 from fieldlife.views.plots.canvas import INK, plain
 from fieldlife.views.plots.cell_points import groups_of
@@ -41,10 +41,11 @@ def _parameters(fit: FitRecord, subject: Subject) -> str:
     if len(subject.causes) > 1 or subject.labels:
         return ""
     life, point, (cause,) = fit.spec.life, fit.estimate.point, subject.causes
-    spreads = [row for row in rows_of(fit.estimate, point) if row.name == life.family.spread]
+    own = life.on_rows(point, life.predictors(subject.x[None]))
     with np.errstate(over="ignore"):
-        scale = np.exp(life.on_rows(point, life.predictors(subject.x[None]))["location"][0, cause, 0])
-    spread = [f"{row.name} {number(row.value[0], 3)}" for row in spreads[cause : cause + 1] or spreads]
+        scale, sigma = np.exp(own["location"][0, cause, 0]), own["sigma"][0, cause, 0]
+    name = life.family.spread
+    spread = [f"{name} {number(sigma if name == 'sigma' else 1 / sigma, 3)}"] if name else []
     return ", ".join([*spread, f"scale {number(scale, 3)}"])
 
 
@@ -70,7 +71,7 @@ def _counts(fit: FitRecord, subject: Subject) -> str:
         own = groups_of(cells, subject)[layout.group]
         claimed = claims.count @ (own[claims.kind] & np.isin(layout.claim_cause, subject.causes))
         return f"{counted(claimed, 'claim')} on {counted(units.count @ own, 'unit')}"
-    if not subject.has_points:
+    if not subject.has_points or (fit.spec.life.pooling and subject.x[-1] == NEW):
         return ""
     table = fit.spec.table if subject.rows is None else fit.spec.table.rows(subject.rows)
     return f"{table.count @ np.isin(table.cause, subject.causes):,.0f} of {table.population.sum():,.0f} failed"

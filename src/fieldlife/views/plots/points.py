@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldlife.data.causes import SURVIVOR
 from fieldlife.data.lifetable import LifeTable
 from fieldlife.flaws.flaw import Stage
 from fieldlife.inference.estimate import Estimate
@@ -66,7 +67,10 @@ def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> 
     def moved(ages: np.ndarray) -> np.ndarray:
         return np.where(ages > threshold, threshold + (ages - threshold) * stretch, ages)
 
-    table = replace(table, time=moved(table.time), upper=moved(table.upper), entry=moved(table.entry))
+    if life.pooling and (life.pooling.pooled != ("scale",) or "weak_gap" in point):
+        table = _at_the_same_fractions(estimate, table, x)
+    else:
+        table = replace(table, time=moved(table.time), upper=moved(table.upper), entry=moved(table.entry))
     ceiling = 1.0 if life.shares is None else life.shares[cause]
     if appearance.is_life and appearance.share_seen is not None:
         ceiling *= np.broadcast_to(appearance.share_seen, point["location"].shape)[0, cause]
@@ -99,6 +103,22 @@ def _course(estimate: Estimate, table: LifeTable, cause: int, x: np.ndarray) -> 
         hazard = _among_a_share(-np.expm1(-hazard), ceiling / (1.0 if life.shares is None else life.shares[cause]))
     marked = watched & (np.diff(np.floor(steps.failures[cause].cumsum() + 0.5), prepend=0) > 0)
     return _Course(steps.age, hazard, steps.exact, marked, oldest, tuple(notes))
+
+
+def _at_the_same_fractions(estimate: Estimate, table: LifeTable, x: np.ndarray) -> LifeTable:
+    """Where groups differ by more than a stretch: each age becomes that at which as many have failed at ``x``.
+
+    If so many never do, the unit counts as a survivor of the last age that is reached.
+    """
+    here, there = (estimate.spec.chain.true_life(estimate.point, each) for each in (table.x, x[None]))
+    with np.errstate(all="ignore"):
+        time, upper, entry = (
+            np.where(ages > 0, np.exp(there.log_quantile(-np.expm1(here.log_sf(np.log(ages))[0]))[0]), 0)
+            for ages in (table.time, table.upper, table.entry)
+        )
+    is_beyond, last = np.isinf(upper), upper[np.isfinite(upper)].max(initial=table.upper.min())
+    time, cause = time.clip(max=last), np.where(is_beyond, SURVIVOR, table.cause)
+    return replace(table, time=time, upper=np.where(is_beyond, time, upper), entry=entry.clip(max=last), cause=cause)
 
 
 def _among_a_share(fraction: np.ndarray, share: float) -> np.ndarray:

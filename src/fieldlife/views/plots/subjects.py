@@ -10,6 +10,7 @@ import numpy as np
 from fieldlife import arguments as check
 from fieldlife.data import columns
 from fieldlife.data.covariates import Term
+from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.values import Values
@@ -63,7 +64,7 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         groups = [("All causes" if len(labels) > 1 else "", list(life.causes), True)]
 
     coded, shown = table.covariates.conditions(at, life.mean)
-    names = [_named(table.covariates.terms, each) for each in shown]
+    names = [_named(table.covariates.names, each) for each in shown]
     levels = tested_levels(fit) if at is None and len(groups) == 1 else []
     notes = []
     conditions: list[tuple[str, np.ndarray, np.ndarray | None, bool]]
@@ -73,7 +74,9 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         if in_use and not any(np.allclose(x, coded[0], rtol=1e-9, atol=0) for _, x in levels):
             conditions.append((f"{names[0]} (in use)", coded[0], None, False))
     else:
-        conditions = [(name * (len(names) > 1), x, None, True) for name, x in zip(names, coded, strict=True)]
+        conditions = [
+            (name * (len(names) > 1), x, _rows_of_group(table, x), True) for name, x in zip(names, coded, strict=True)
+        ]
         if len(names) == 1 and names[0]:
             notes.append(f"At {usual_conditions(fit) if at is None else names[0]}.")
     _check_number_of_curves(len(groups) * len(conditions))
@@ -88,6 +91,11 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         for name, causes, with_points in groups
         for where, x, rows, observed in conditions
     ], notes
+
+
+def _rows_of_group(table: LifeTable, x: np.ndarray) -> np.ndarray | None:
+    """None unless the conditions are those of a group in the data."""
+    return table.x[:, -1] == x[-1] if table.covariates.groups and x[-1] >= 0 else None
 
 
 def _by_label(cells: CellCounts, at: Any, typical: list[Subject]) -> list[Subject]:
@@ -117,23 +125,27 @@ def _check_number_of_curves(curves: int) -> None:
 
 def usual_conditions(fit: FitRecord) -> str:
     """Those at which a prediction is made when none are asked for."""
-    return ", ".join(
+    covariates = fit.spec.table.covariates
+    each = [
         f"{term.name} = {number(term.usual, 5)}"
         if term.usual is not None
         else f"the {'average mix' if term.levels else 'mean'} of {term.name}"
-        for term in fit.spec.table.covariates.terms
-    )
+        for term in covariates.terms
+    ]
+    return ", ".join([*each, f"the typical {covariates.groups.name}"] if covariates.groups else each)
 
 
 def tested_levels(fit: FitRecord) -> list[tuple[str, np.ndarray]]:
     """The name and the coded values of each combination of covariates in the data, if there are few."""
     table = fit.spec.table
     distinct = np.unique(table.x, axis=0)
-    if not table.covariates.terms or len(distinct) > _FEW_LEVELS:
+    if not table.covariates.names or len(distinct) > _FEW_LEVELS:
         return []
     values = [tuple(decoded(fit, term, x[span]) for term, span in table.covariates.spans()) for x in distinct]
+    if groups := table.covariates.groups:
+        values = [(*each, groups.labels[int(x[-1])]) for each, x in zip(values, distinct, strict=True)]
     order = sorted(range(len(values)), key=values.__getitem__)
-    return [(_named(table.covariates.terms, values[at]), distinct[at]) for at in order]
+    return [(_named(table.covariates.names, values[at]), distinct[at]) for at in order]
 
 
 def decoded(fit: FitRecord, term: Term, code: np.ndarray) -> Any:
@@ -146,8 +158,8 @@ def decoded(fit: FitRecord, term: Term, code: np.ndarray) -> Any:
     return float(given[np.abs(term.transform(given) - code[0]).argmin()])
 
 
-def _named(terms: tuple[Term, ...], values: tuple[Any, ...]) -> str:
+def _named(names: list[str], values: tuple[Any, ...]) -> str:
     return ", ".join(
-        f"{term.name} = {number(value, 5) if check.is_number(value) else value}"
-        for term, value in zip(terms, values, strict=True)
+        f"{name} = {number(value, 5) if check.is_number(value) else value}"
+        for name, value in zip(names, values, strict=True)
     )
