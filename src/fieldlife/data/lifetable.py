@@ -52,6 +52,11 @@ class LifeTable:
         return self.count * self.weight
 
     @property
+    def covariate_x(self) -> np.ndarray:
+        """The columns of ``x`` that have a coefficient."""
+        return self.x[:, :-1] if self.covariates.groups else self.x
+
+    @property
     def failures(self) -> float:
         return float(self.count[self.failed].sum())
 

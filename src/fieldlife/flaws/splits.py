@@ -33,7 +33,8 @@ class Failures:
         """With ``values``, their effects move every age to the failures' mean covariates."""
         table, stretch = life.table, 1.0
         if values is not None and life.effects:
-            stretch = np.exp(np.clip((life.anchor_x[0] + life.mean - table.x) @ values["coef"][0, 0], -50, 50))
+            to_anchor = life.anchor_x[0] + life.mean - table.covariate_x
+            stretch = np.exp(np.clip(to_anchor @ values["coef"][0, 0], -50, 50))
         age, entry = (table.time + table.upper) / 2 * stretch, table.entry * stretch
         if not table.failures:
             return cls(np.log([age.max()]), np.ones(1), life.fraction_seen)

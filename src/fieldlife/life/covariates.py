@@ -31,7 +31,7 @@ class Effect(GraphInput):
     @classmethod
     def of(cls, table: LifeTable, name: str, dim: Dim, columns: list[int]) -> "Effect":
         width = np.array([_width(table.x[:, at], table.population) for at in columns])
-        every = table.x.shape[1]
+        every = table.covariate_x.shape[1]
         return cls(name, dim, np.array(columns), width, None if len(columns) == every else np.eye(every)[columns])
 
     def default_priors(self, table: LifeTable) -> np.ndarray:
@@ -66,11 +66,11 @@ def _width(column: np.ndarray, weights: np.ndarray) -> float:
 
 def _unexplained(table: LifeTable) -> np.ndarray:
     """sqrt(1 - R^2) of each coded covariate on those of the user's other columns."""
-    fraction = np.ones(table.x.shape[1])
+    fraction = np.ones(table.covariate_x.shape[1])
     if len(table.covariates.terms) < 2:
         return fraction
     some = slice(None, None, 1 + table.time.size // _ROWS_FOR_CORRELATION)
-    covariance = np.cov(table.x[some].T, aweights=table.population[some], ddof=0)
+    covariance = np.cov(table.covariate_x[some].T, aweights=table.population[some], ddof=0)
     spread = np.sqrt(np.diag(covariance)).clip(1e-150)
     correlation = covariance / spread / spread[:, None]
     for _, span in table.covariates.spans():

@@ -52,8 +52,9 @@ class Life(GraphInput):
     effects: tuple[Effect, ...]
     mean: np.ndarray
     """Of the coded covariates, over all units."""
-    usual: np.ndarray
-    """The coded covariates at which a B-life's prior holds: their mean, or the stresses in use."""
+    usual: np.ndarray = field(metadata=DESCRIPTIVE)
+    """The row of ``x`` at which a B-life's prior holds: the mean covariates or stresses in use, and typical group."""
+    usual_centred: np.ndarray
     shares: np.ndarray | None
     """The share of units that belongs to each cause, if causes do not compete."""
     anchor_log_age: np.ndarray
@@ -79,12 +80,11 @@ class Life(GraphInput):
         labels = table.covariates.labels
         if labels and not effects:
             effects = [Effect.of(table, "coef", Dim("covariate", tuple(labels)), list(range(len(labels))))]
-        mean = table.covariates.average(table.x, table.population)
+        mean = table.population @ table.covariate_x / table.population.sum()
         usual = table.covariates.conditions(None, mean)[0][0]
         anchors = _anchors(family, table, effects, mean, _USUAL_ANCHOR)
-        return cls(
-            family, table, tuple(effects), mean, usual, shares, pooling=Pooling.of(family, table, pool), **anchors
-        )
+        pooling, centred = Pooling.of(family, table, pool), usual[: mean.size] - mean
+        return cls(family, table, tuple(effects), mean, usual, centred, shares, pooling=pooling, **anchors)
 
     def anchored_at(self, quantile: float) -> "Life":
         """With its anchor at another quantile of the failures' ages."""
@@ -166,7 +166,7 @@ class Life(GraphInput):
         def log_life_at_height_zero(fraction: Tensor | None) -> Tensor:
             if fraction is None:
                 return at_height_zero + self.effect(values, -self.mean)
-            return at_height_zero + self.effect(values, self.usual - self.mean) + log_b_life(sigma, fraction)
+            return at_height_zero + self.effect(values, self.usual_centred) + log_b_life(sigma, fraction)
 
         transform = None if share_seen is None else partial(self._height_from_fraction_seen, share_seen)
         if self.by_hazard:
@@ -205,7 +205,7 @@ class Life(GraphInput):
         """Of rows with these coded covariates. None stands for one row of the typical group, at their mean."""
         if x is None:
             return Predictors()
-        centred = np.ascontiguousarray((x - self.mean).T) if self.effects else None
+        centred = np.ascontiguousarray((x[:, : self.mean.size] - self.mean).T) if self.effects else None
         return Predictors(centred, x[:, -1].astype(np.int64) if self.pooling else None)
 
     def on_rows(self, values: Values, rows: Predictors) -> Values:
@@ -267,7 +267,7 @@ def _anchors(
     widths = np.ones(mean.size)
     for effect in effects:
         widths[effect.columns] = effect.width
-    centred = (table.x - mean) * (np.arange(mean.size) < len(table.covariates.labels))
+    centred = table.covariate_x - mean
     by_cause = [_anchor(family, table, centred, widths, cause, quantile) for cause in range(max(len(table.causes), 1))]
     names = "anchor_log_age", "anchor_x", "failures", "guessed_height", "guessed_sigma"
     return dict(zip(names, map(np.array, zip(*by_cause, strict=True)), strict=True))

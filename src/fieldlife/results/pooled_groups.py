@@ -62,7 +62,7 @@ def group_parameters(estimate: Estimate, prob: float) -> pd.DataFrame:
 def each_group(estimate: Estimate) -> np.ndarray:
     """The coded covariates of a unit in each group, at the mean of any others."""
     size = len(pooling_of(estimate).groups.labels)
-    return np.column_stack([np.tile(estimate.spec.life.mean[:-1], (size, 1)), np.arange(size)])
+    return np.column_stack([np.tile(estimate.spec.life.mean, (size, 1)), np.arange(size)])
 
 
 def _index(pooling: Pooling) -> pd.Index:

@@ -132,8 +132,8 @@ class Question:
             verb = "is" if np.isinf(table["estimate"]).any() else "may be"
             warnings.warn(
                 f"The mean life {verb} infinite: too many units last far beyond the rest, as with a limited "
-                "population, a loglogistic shape of 1 or less, or a frailty_variance above a Weibull's shape. Report the "
-                "median, quantile(0.5), or a lower B-life instead.",
+                "population, a loglogistic shape of 1 or less, or a frailty_variance above a Weibull's shape. Report "
+                "the median, quantile(0.5), or a lower B-life instead.",
                 FitWarning,
                 stacklevel=3,
             )

@@ -52,7 +52,7 @@ def _parameters(fit: FitRecord, subject: Subject) -> str:
 def _of_flaws(fit: FitRecord, subject: Subject | None) -> str:
     """The weak units and the threshold: at the plotted conditions, or with None what all conditions share."""
     spec, told = fit.spec, []
-    own = spec.chain.true_life(fit.estimate.point, subject and subject.x[None]).values
+    own = spec.chain.true_life(fit.estimate.point, subject.x[None] if subject else None).values
     if (population := population_of(spec)) and (subject or "group_weak_fraction" not in fit.estimate.point):
         told.append(f"{percent(own['weak_fraction'].item(), 3)} weak")
     told += [
