@@ -12,7 +12,7 @@ from fieldlife.cli.command import BAD_INPUT
 from fieldlife.cli.config import Config
 from fieldlife.cli.fleet import answers, backtest, display, export
 from fieldlife.cli.fleet.options import Backtest, Further, Questions, Terms
-from fieldlife.cli.options import OUTPUT, Heading, Life, Method, Output, Reading, Rows, option
+from fieldlife.cli.options import OUTPUT, Heading, Life, Method, Output, Population, Reading, Rows, option
 from fieldlife.cli.warranty import Source, about_pairs
 from fieldlife.files import promised_format, write_atomically
 
@@ -27,6 +27,7 @@ def fleet(
     tests: Backtest,
     terms: Terms,
     life: Life,
+    lives: Population,
     how: Method,
     output: Output,
     xlsx: Annotated[Path | None, option(OUTPUT, "Write every table to a workbook.", metavar="BOOK.xlsx")] = None,
@@ -51,7 +52,7 @@ def fleet(
     with results.fit_warnings() as raised:
         with terminal.progress(f"Reading {' and '.join(sources)}"):
             data = source.read(file, claims, reading, rows, asked.warranty, further.keywords())
-            model = terms.build(data, life)
+            model = terms.build(data, life, lives)
         terminal.say(display.what_was_read(model, data), stderr=output.json)
         try:
             answers.check(model, asked)

@@ -6,7 +6,18 @@ from typing import Annotated, Any, Literal
 
 import fieldlife as fl
 from fieldlife.cli import values
-from fieldlife.cli.options import FORECAST, MODEL, Delayed, FutureSales, Life, Periods, Warranty, given, option
+from fieldlife.cli.options import (
+    FORECAST,
+    MODEL,
+    Delayed,
+    FutureSales,
+    Life,
+    Periods,
+    Population,
+    Warranty,
+    given,
+    option,
+)
 
 _DATA, _ALARMS, _BACKTEST = "Further data", "Groups", "Backtest"
 _ESTIMATE = "estimate"
@@ -89,7 +100,7 @@ class Terms:
         if self.delayed and self.delay is None:
             raise fl.DataError(f"--delayed needs --delay, as in --delay 2 or --delay {_ESTIMATE}.")
 
-    def build(self, data: "fl.WarrantyData", life: Life) -> "fl.Fleet":
+    def build(self, data: "fl.WarrantyData", life: Life, lives: Population) -> "fl.Fleet":
         keywords: dict[str, Any] = given(delayed=self.delayed)
         for name in ("sales_lag", "report_lag", "usage_rate", "retirement", "delay"):
             if (text := getattr(self, name)) is not None:
@@ -101,7 +112,7 @@ class Terms:
         terms = self.variation or ["all"]
         word = " ".join(terms).lower()
         variation = None if word == "none" else "all" if word == "all" else terms
-        return fl.Fleet(data, variation=variation, **keywords, **life.keywords())
+        return fl.Fleet(data, variation=variation, **keywords, **life.keywords(), **lives.keywords())
 
 
 @dataclass

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
-from fieldlife.data.cells import spelled
-from fieldlife.data.dates import days
 from fieldlife.errors import DataError, EstimationError
 from fieldlife.inference import fitting, nuts
 from fieldlife.inference.estimate import Estimate, quantiles
@@ -17,6 +15,7 @@ from fieldlife.likelihood.fleet.cells import CellCounts
 from fieldlife.priors.assumptions import defaults
 from fieldlife.results.alarms import alarm_table
 from fieldlife.results.diagnostics import sampler_warnings
+from fieldlife.results.fleet.change_date import first_cohort
 
 _STEP_SCALE = 1.0
 """Of the prior on the log ratio of a change."""
@@ -40,7 +39,7 @@ def change(estimate: Estimate, date: str | int | datetime.date, prob: float) -> 
     """Shrinking each cohort towards the rest would hide a step, so the model is fitted again with one for its trend."""
     cells, prob = _with_term(estimate, "cohort"), check.probability(prob)
     layout, cohorts = cells.layout, cells.layout.labels["cohort"]
-    first = _first_cohort(cells, date)
+    first = first_cohort(layout, date)
     is_later, claims = (
         cohorts.codes >= first,
         np.bincount(cells.counted.cell_group, cells.counted.claims, layout.groups),
@@ -72,23 +71,3 @@ def _with_term(estimate: Estimate, by: str) -> CellCounts:
     if cells is None or by not in cells.groups.columns:
         raise EstimationError(f"This fit gives every {by} the same rate. Fit with {by!r} in variation=, as by default.")
     return cells
-
-
-def _first_cohort(cells: CellCounts, date: str | int | datetime.date) -> int:
-    """The cohort with that name, or else the first that lies mostly on or after that date."""
-    timeline, names = cells.layout.timeline, cells.layout.labels["cohort"].names
-    if spelled(date) in names:
-        first = names.index(spelled(date))
-    else:
-        try:
-            ago = int(
-                (np.datetime64(str(timeline.calendar.as_of), "D") - days(pd.Series([spelled(date)]))[0]).astype(int)
-            )
-        except ValueError:
-            raise DataError(
-                f"The change must be a date or a cohort's name, such as {names[-1]!r}, not {date!r}."
-            ) from None
-        first = int(np.searchsorted(cells.layout.cohort_spans.mean(axis=0), -(ago + 1) / timeline.days))
-    if not 0 < first < len(names):
-        raise DataError(f"A change needs cohorts on both sides of {date!r}. They run from {names[0]} to {names[-1]}.")
-    return first
