@@ -13,6 +13,7 @@ from calibration import (
     misfit,
     nowcast,
     page,
+    pooling,
     populations,
     ranks,
     real_fleets,
@@ -23,7 +24,7 @@ from calibration.reference import NoReferenceData
 from calibration.setting import Setting
 
 PAGE = Path(__file__).parents[1] / "docs" / "calibration.md"
-MODULES = coverage, ranks, forecasts, misfit, populations, real_fleets, departures, reserves, alarms, nowcast
+MODULES = coverage, ranks, forecasts, misfit, populations, pooling, real_fleets, departures, reserves, alarms, nowcast
 SETTINGS = {setting.name: setting for module in MODULES for setting in module.SETTINGS}
 
 

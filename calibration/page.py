@@ -22,6 +22,10 @@ HEADERS = {
     "reserves": ["Setting", "Quantity", "Truth", "Error", "Coverage"],
     "alarms": ["Setting", "Fleets", "Bad lot flagged", "Any sound lot flagged"],
     "nowcast": ["Setting", "Method", "Origins", "Mean error", "Mean absolute error", "Coverage"],
+    "lots": [
+        *["Setting", "B10 of each lot", "Of lots with no failure", "Of a new lot", "Of the typical lot", "`group_sd`"],
+        *["Warned of mixing", "Any warning"],
+    ],
     "settings": ["Setting", "Data", "Data sets", "Failed fits", "CPU seconds"],
 }
 
