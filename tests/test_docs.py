@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from fieldlife.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-COMMAND_LINE_PAGE = ROOT / "docs" / "command-line.md"
+COMMAND_LINE_PAGE = ROOT / "docs" / "reference" / "command-line.md"
 FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
@@ -36,7 +36,7 @@ def run_commands(block):
 
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*/*.md"))]
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("models/*/*.md"))]
     if examples(page)
 ]
 

@@ -1,4 +1,4 @@
-"""Saved fits: one netCDF file of numeric arrays and one JSON record. See docs/saved-fits.md.
+"""Saved fits: one netCDF file of numeric arrays and one JSON record. See docs/reference/saved-fits.md.
 
 A fit is written in the earliest format that can say the same thing, so that older releases open what they can.
 """
