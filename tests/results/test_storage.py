@@ -85,6 +85,7 @@ def test_a_new_process_predicts_the_same_and_arviz_reads_the_file(tmp_path):
 SAVED = [f"format1/{name}" for name in (*MODELS, "nevada", "stress_mle", "frailty_mle")]
 SAVED += [f"format2/{name}" for name in ("in_service", "reporting", "since", "fleet_lags", "fleet_repeats")]
 SAVED += ["format2/pooled"]
+SAVED += ["format2/bathtub", "format2/limited_threshold"]
 
 
 @pytest.mark.parametrize("name", SAVED)

@@ -73,10 +73,13 @@ def require_plain_failures(asked: str, life: Life, assumed: Assumed) -> None:
         )
 
 
-def log_mixed_sf(share: Tensor, of_weak: Tensor, of_others: Tensor = 0.0) -> Tensor:
+def log_mixed_sf(share: Tensor, of_weak: Tensor, of_others: Tensor | None = None) -> Tensor:
     """log(share * S_weak + (1 - share) * S_others), from the log of each. By default the others never fail."""
     if ops.is_symbolic(share, of_weak):
-        return ops.log(share * ops.exp(of_weak) + (1 - share) * ops.exp(of_others))
+        if of_others is None:  # this form has a gradient where the share is 1
+            return ops.log(1 - share + share * ops.exp(of_weak))
+        return log_add(ops.log(share) + of_weak, ops.log1p(-share) + of_others)
+    of_others = 0.0 if of_others is None else of_others
     # Predictions reach further into both tails than data do, and there each needs its own form.
     failed = -share * np.expm1(of_weak) - (1 - share) * np.expm1(of_others)
     with np.errstate(divide="ignore"):

@@ -169,8 +169,8 @@ class TwoLives(Population):
             return None
         return Finding(
             Kind.NO_MAXIMUM,
-            "It rises to a spike, in which one life closes in on a single age or on a few. If ages are rounded, read "
-            "them as intervals, with upper=. Otherwise the data show no second population.",
+            "One life closes in on a single age, or on a few, in a spike. If ages are rounded, read them as "
+            "intervals, with upper=. Otherwise the data show no second population.",
         )
 
     def why_no_peak(self, law: CompetingCauses, failures: LifeTable) -> str:

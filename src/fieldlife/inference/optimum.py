@@ -100,8 +100,8 @@ def search(problem: Problem, objective: Objective) -> Optimum:
             best = _on_corners(problem, objective, best)
             return Optimum(problem, objective, best, None, tuple(rivals), passed_over=other)
         if peaks.spurious:
-            best, reason = min(peaks.spurious, key=lambda each: each[0].runaway is not None)
-            return Optimum(problem, objective, best, None, spurious=reason.text)
+            best = min((end for end, _ in peaks.spurious), key=lambda end: end.runaway is not None)
+            return Optimum(problem, objective, best, None, spurious=peaks.spurious[0][1].text)
     return Optimum(problem, objective, _on_corners(problem, objective, best_of(objective, starts, edges)), None)
 
 

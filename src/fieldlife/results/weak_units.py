@@ -54,6 +54,8 @@ def chance_weak(
 
 def population_warnings(estimate: Estimate) -> Iterator[str]:
     population = population_of(estimate.spec)
+    if population and estimate.is_sampled and (spurious := estimate.spec.chain.spurious(estimate.point)):
+        yield f"The draws lie around a false peak. {spurious.text}"
     if population is None or not estimate.problem.assumed["weak_fraction"][0].is_free:
         return
     failures = estimate.spec.table.rows(estimate.spec.table.failed)
