@@ -227,7 +227,7 @@ class Mixture(TwoLives):
         return _with_quantiles(both, weak, curve)
 
     def spurious(self, law: CompetingCauses, failures: LifeTable) -> Finding | None:
-        if (spike := super().spurious(law, failures)) or law.values["weak_gap"].item() != 0:
+        if (spike := super().spurious(law, failures)) or law.values["weak_gap"].any():
             return spike
         return Finding(Kind.NO_MAXIMUM, "It is highest where the two medians meet, so neither life is the weak one.")
 
