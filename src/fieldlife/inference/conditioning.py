@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from fieldlife.inference.hierarchy import Conditional, Coordinates, Level
+from fieldlife.inference.bends import Level
+from fieldlife.inference.hierarchy import Conditional, Coordinates
 from fieldlife.inference.optimise import Objective
 from fieldlife.inference.optimum import PRIOR_CURVATURE
 from fieldlife.life.values import Values

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldlife.inference.bends import Level, Ridge, Turn
 from fieldlife.inference.density import PriorsByName, values_at
 from fieldlife.life.values import Values
 from fieldlife.likelihood.spec import Spec
@@ -23,42 +24,6 @@ from fieldlife.maths.ops import Tensor
 
 _BEND = 0.5
 """An sd is in proportion to softplus(_BEND + slope × x): like exp(x) towards 0, but without its steep upper wall."""
-
-
-@dataclass(frozen=True, eq=False)
-class Level(GraphInput):
-    """Log ratios raise the total rate by log Σ share × exp(change), where the normal law has Σ share × change.
-
-    The parameters make up for that too. Without it the posterior is a curved ridge wherever the effects are large.
-    """
-
-    centre: np.ndarray
-    shares: np.ndarray
-    shift: np.ndarray
-    """How the parameters answer a rise of 1 in every effect."""
-
-    def beyond_linear(self, effects: Tensor) -> Tensor:
-        change = effects - self.centre
-        mean = (self.shares * change).sum(axis=-1, keepdims=True)
-        return self.shift * (ops.log((self.shares * ops.exp(change)).sum(axis=-1, keepdims=True)) - mean)
-
-
-@dataclass(frozen=True, eq=False)
-class Ridge(GraphInput):
-    """A trend in the effects can stand in for ageing, but the log of a band's hazard is not quite linear in the shape.
-
-    With very many claims that slight curve matters. The parameters follow it, as a cubic in the shape's shift.
-    """
-
-    of_shape: np.ndarray
-    """The weights that pick the shape from the parameters, or the mean of several."""
-    usual_shift: float
-    square: np.ndarray
-    cube: np.ndarray
-
-    def beyond_linear(self, shift: Tensor) -> Tensor:
-        along = (self.of_shape * shift).sum(axis=-1, keepdims=True) - self.usual_shift
-        return (self.square + self.cube * along) * along * along
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +56,7 @@ class Coordinates(GraphInput):
     with_priors: float
     """0 leaves out the effects' priors, so that the curvature is the likelihood's."""
     ridge: Ridge | None = None
+    turn: Turn | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,9 +78,8 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
     sds = {name: each.stated_at(ops.take(point, each.position), None, None)[0] for name, each in priors.items()}
     moved = unshifted = ops.take(ops.matmul(own, coordinates.root), coordinates.position)
     earlier: list[Tensor] = []
-    parts = []
-    for at, (effects, law) in enumerate(zip(spec.effects, coordinates.conditionals, strict=True)):
-        variance = effects.variance(sds)
+    parts, variances = [], [effects.variance(sds) for effects in spec.effects]
+    for at, (variance, law) in enumerate(zip(variances, coordinates.conditionals, strict=True)):
         of_prior = 1 / (variance + law.outlying)
         if law.axes is not None:
             of_prior = ops.matmul(of_prior, (law.axes * law.axes).T)
@@ -127,10 +92,14 @@ def placed(x: Tensor, inputs: Inputs) -> tuple[Tensor, list[Tensor], Tensor]:
         parts.append(along_axes if law.axes is None else ops.matmul(along_axes, law.axes))
         if law.level:
             moved = moved + law.level.beyond_linear(parts[-1])
-        log_density += coordinates.with_priors * effects.log_density(parts[-1], variance)
         log_density -= ops.log(precision).sum(axis=-1) / 2
     if coordinates.ridge:
         moved = moved + coordinates.ridge.beyond_linear(moved - unshifted)
+    if coordinates.turn:
+        parts[0], log_jacobian = coordinates.turn.effects(point + moved, *parts[:2])
+        log_density += log_jacobian
+    for effects, own_parts, variance in zip(spec.effects, parts, variances, strict=True):
+        log_density += coordinates.with_priors * effects.log_density(own_parts, variance)
     return point + moved, parts, log_density
 
 

@@ -13,8 +13,9 @@ from scipy import optimize, special
 
 from fieldlife.errors import EstimationError
 from fieldlife.inference import backends, hierarchy, nuts, peaks
+from fieldlife.inference.bends import Level, Ridge, Turn
 from fieldlife.inference.conditioning import coordinates_around
-from fieldlife.inference.hierarchy import Conditional, Coordinates, Level, Ridge
+from fieldlife.inference.hierarchy import Conditional, Coordinates
 from fieldlife.inference.optimise import Maximum, Objective, maximise
 from fieldlife.inference.problem import Problem, Stated
 from fieldlife.life.values import Values, chunks
@@ -97,9 +98,19 @@ class _Search:
         return self.blocks[1 : -last if sum(map(len, self.blocks[-last:])) > _MOST_ROTATED else None]
 
     @cached_property
+    def is_shape(self) -> np.ndarray:
+        return np.array([each.parameter.name == self.problem.spec.life.family.spread for each in self.problem.free])
+
+    @cached_property
+    def no_turn(self) -> Turn | None:
+        life = self.problem.spec.life
+        if not life.pooling or life.pooling.pooled[:2] != ("scale", life.family.spread):
+            return None
+        return Turn(1.0 * self.is_shape, *np.zeros((4, self.blocks[1].size)))
+
+    @cached_property
     def straight_ridge(self) -> Ridge | None:
-        spec = self.problem.spec
-        is_shape = np.array([each.parameter.name == spec.life.family.spread for each in self.problem.free])
+        spec, is_shape = self.problem.spec, self.is_shape
         if spec.table.failures < _CLAIMS_TO_SEE_A_CURVE or not (is_shape.any() and self.rotated and spec.cells):
             return None
         return Ridge(is_shape / is_shape.sum(), 0.0, *np.zeros((2, is_shape.size)))
@@ -123,7 +134,8 @@ class _Search:
             level = Level(zeros, zeros + 1 / zeros.size, np.zeros(own.size)) if has_level else None
             conditionals.append(Conditional(block, axes, zeros + 1, zeros, couplings, zeros, level))
         shifts, zeros = tuple(np.zeros((each.size, own.size)) for each in self.rotated), np.zeros(own.size)
-        return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0, self.straight_ridge)
+        bends = self.straight_ridge, self.no_turn
+        return Coordinates(own, zeros, np.eye(own.size), zeros, shifts, tuple(conditionals), 0.0, *bends)
 
     def modes(self) -> list[_Mode]:
         """From the heaviest down. Only a flaw with false peaks gives more than one."""
@@ -164,7 +176,7 @@ class _Search:
             coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)[1]
             if np.abs(x[own][self.is_sd]).max(initial=0) < _SETTLED:
                 break
-        coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates))
+        coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates), turn=self.turn(coordinates, plain))
         return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
 
     def best_parameters(self, place: np.ndarray, plain: Objective) -> Maximum:
@@ -172,6 +184,20 @@ class _Search:
         own = self.blocks[0]
         held = [*own[self.is_sd], *range(own.size, self.size)]
         return maximise(plain, place, [()] * self.size, held, rough=True)
+
+    def turn(self, coordinates: Coordinates, plain: Objective) -> Turn | None:
+        """Each group's pivot is where its likelihood's ridge points: du / dd = -curvature(u, d) / curvature(u, u)."""
+        if (turn := coordinates.turn) is None:
+            return None
+        (own, on_life, on_shape, *_), place = self.blocks, self.place_at(np.zeros(self.size), coordinates)
+        curvature = (plain(place)[1] - plain(place + 1e-6 * np.isin(np.arange(self.size), on_life))[1]) / 1e-6
+        sign = 1 if self.problem.spec.life.family.spread == "shape" else -1
+        precision = curvature[on_life].clip(1e-9)
+        variance = self.problem.spec.effects[0].variance(self.problem.at(place[None, own])[0])[0]
+        share = precision / (precision + 1 / variance) * (curvature[on_life] > 0)
+        log_shape = turn.of_shape @ place[own] + place[on_shape]
+        to_pivot = np.where(share > 0, -sign * curvature[on_shape] / precision, 0.0)
+        return Turn(turn.of_shape, log_shape, place[on_life], to_pivot, sign * share)
 
     def curved_ridge(self, coordinates: Coordinates) -> Ridge | None:
         """From the pull on the parameters three sds along the ridge, on either side. Their coordinates are whitened."""
@@ -218,7 +244,7 @@ class _Search:
         sds = self.problem.at(place[None, self.blocks[0]])[0]
         effects, rotated = self.problem.spec.effects, len(self.rotated)
         found = coordinates_around(place, plain, effects, sds, self.blocks, rotated, self.is_sd)
-        return replace(found, ridge=self.straight_ridge)
+        return replace(found, ridge=self.straight_ridge, turn=self.no_turn)
 
 
 def _climbed(objective: Objective, size: int, sds: np.ndarray) -> np.ndarray:
