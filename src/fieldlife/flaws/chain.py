@@ -89,7 +89,8 @@ class Chain(GraphInput):
         }
         seen = self.appearance(values)
         log_b_life = partial(self._log_b_life, values)
-        values = self.life.values(parameters, seen.log_stretch, self._share_on_record(seen), log_b_life) | values
+        share, log_widening = self._share_on_record(seen), None if self.plain_coordinates else seen.log_widening
+        values = self.life.values(parameters, seen.log_stretch, share, log_b_life, log_widening) | values
         for flaw in self.flaws:
             values |= flaw.placed(self.life, values, parameters, plain=self.plain_coordinates)
         return values
@@ -110,6 +111,7 @@ class Chain(GraphInput):
             all(one.is_life for one in each),
             " ".join(one.note for one in each if one.note),
             _product([one.share_failing for one in each]),
+            next((one.log_widening for one in each if one.log_widening is not None), None),
         )
 
     @property

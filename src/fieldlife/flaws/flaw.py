@@ -45,6 +45,8 @@ class Appearance(NamedTuple):
     note: str = ""
     share_failing: Tensor | None = None
     """The share of units that can fail, if not all."""
+    log_widening: Tensor | None = None
+    """Roughly the log of the life's sigma over that of the ages seen, if the sampler is to allow for it."""
 
 
 class Fitted(Protocol):

@@ -40,6 +40,8 @@ class Threshold(Flaw):
     keyword = "threshold"
 
     anchor_age: float = 1.0
+    moves_spread: bool = False
+    """Whether the sampler's coordinate for the shape follows the threshold. A firm prior would pull against that."""
     first_failure: float = field(default=math.inf, metadata=DESCRIPTIVE)
     first_failures: float = field(default=0.0, metadata=DESCRIPTIVE)
     """How many failures are at exactly that age, if the threshold is free to close in on them."""
@@ -66,6 +68,7 @@ class Threshold(Flaw):
         anchor_age = math.exp(life.anchor_log_age[0])
         return Threshold(
             anchor_age if anchor_age > latest * (1 + _TOUCHING) else 1.25 * latest,
+            not any(each.given for each in assumed.get(life.family.spread or "", ())),
             first,
             float(table.count[table.failed & (table.time == first)].sum()) * own.is_free,
             life.family.spread != "sigma",
@@ -87,7 +90,9 @@ class Threshold(Flaw):
         )
 
     def appearance(self, values: Values) -> Appearance:
-        return Appearance(log_stretch=ops.log1p(-values["threshold"] / self.anchor_age))
+        """Less the threshold, the ages are shorter and keep their scatter, so their logs scatter more."""
+        log_stretch = ops.log1p(-values["threshold"] / self.anchor_age)
+        return Appearance(log_stretch, log_widening=-log_stretch if self.moves_spread else None)
 
     def guesses(self, life: Life, best: Values) -> Values:
         failed = life.table.rows(life.table.failed)

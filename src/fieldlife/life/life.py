@@ -145,15 +145,17 @@ class Life(GraphInput):
         log_stretch: Tensor,
         share_seen: Tensor | None,
         log_b_life: Callable[[Tensor, Tensor], Tensor],
+        log_widening: Tensor | None = None,
     ) -> Values:
         """Each cause's ``location``, ``sigma`` and ``coef``.
 
         The anchor is about the ages as they were seen. ``log_stretch`` is log life less the log of those ages, and
         ``share_seen`` is the share of failures that are seen at all. ``log_b_life`` takes sigma and a fraction
-        failed, and gives that B-life where the location is 0.
+        failed, and gives that B-life where the location is 0. ``log_widening`` is log sigma less that of the ages seen.
         """
-        as_slope = self._spread_from_slope if self.by_hazard else None
-        spread = parameters(self.family.spread, as_slope) if self.family.spread else 1.0
+        as_seen = None if log_widening is None else partial(self._spread_from_seen, log_widening)
+        of_spread = self._spread_from_slope if self.by_hazard else as_seen
+        spread = parameters(self.family.spread, of_spread) if self.family.spread else 1.0
         sigma = (1 / spread if self.family.spread == "shape" else spread) * ops.ones_like(self.anchor_log_age)
         values: Values = {}
         for effect in self.effects:
@@ -173,6 +175,10 @@ class Life(GraphInput):
             transform = partial(_from_log_hazard, transform, sigma)
         anchor = parameters("anchor", transform, Restatement(log_life_at_height_zero, -sigma))
         return {"location": at_height_zero - sigma * anchor, "sigma": sigma * ops.ones_like(anchor), **values}
+
+    def _spread_from_seen(self, log_widening: Tensor, seen: Tensor) -> tuple[Tensor, Tensor]:
+        """The sampler moves the spread of the ages seen, which is what the data fix."""
+        return seen + (1 if self.family.spread == "sigma" else -1) * log_widening, 0.0
 
     def _spread_from_slope(self, slope: Tensor) -> tuple[Tensor, Tensor]:
         shape = _LEAST_SLOPE * ops.softplus(slope / _LEAST_SLOPE)

@@ -84,10 +84,10 @@ def _is_as_good_as_single(estimate: Estimate, population: Population) -> bool:
     own = [at for at, each in enumerate(flat.free) if each.parameter.name.startswith("weak_")]
     fraction = next(at for at in own if flat.free[at].name == "weak_fraction")
     start, held = moved(flat.start, fraction, population.as_single * EDGE), list(own)
-    if "reporting" in flat.assumed:
-        # Set free of its prior, it would level the failures off just as weak_fraction does.
-        start = points_at(flat, {"reporting": estimate.point["reporting"]}, start)[0]
-        held += [at for at, each in enumerate(flat.free) if each.name == "reporting"]
+    # Set free, reporting would level the failures off just as weak_fraction does, and a threshold may have no peak.
+    if kept := {name: estimate.point[name] for name in flat.assumed.keys() & {"reporting", "threshold"}}:
+        start = points_at(flat, kept, start)[0]
+        held += [at for at, each in enumerate(flat.free) if each.name in kept]
     single = maximise(flat.objective(jacobian=False), start, flat.edges, held, rough=True).value
     best = estimate.loglik
     if estimate.is_sampled:
