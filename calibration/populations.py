@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import fieldlife as fl
 from calibration import peak_search
-from calibration.fleet_fits import POOR_MIXING, seed_from
+from calibration.fleet_fits import seed_from
 from calibration.journal import Journal, Result, seeded
 from calibration.setting import Row, Setting, marked, percent, within
 
@@ -30,7 +30,7 @@ class Case(NamedTuple):
 
     def quantities(self) -> dict[str, float]:
         known = {name: self.truth[name] for name in ("weak_fraction", "threshold") if name in self.truth}
-        return known | {"B10": b10(**self.truth)}
+        return known | ({"B10": life} if np.isfinite(life := b10(**self.truth)) else {})
 
 
 def b10(
@@ -64,7 +64,6 @@ def one_data_set(case: Case, with_intervals: bool, rng: np.random.Generator) -> 
             result[f"{method} refused"] = True
             continue
         result[f"{method} warned"] = any(map(UNIDENTIFIED.search, fit.diagnose()))
-        result[f"{method} unmixed"] = any(map(POOR_MIXING.search, fit.diagnose()))
         if with_intervals:
             table = pd.concat([fit.summary(), fit.quantile(0.1).set_axis(["B10"])])
             for name, truth in case.quantities().items():

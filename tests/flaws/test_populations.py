@@ -244,6 +244,13 @@ def test_a_threshold_has_no_maximum_with_a_shape_under_one(method):
         getattr(model_of("threshold", simulated("threshold", shape=0.7)), method)()
 
 
+def test_a_threshold_among_weak_units_is_sampled_with_a_shape_under_one():
+    data = simulated("limited", 600, shape=0.7, scale=100, threshold=200, end=3000)
+    fit = model_of("limited", data, threshold=True).sample(random_seed=1)
+    assert fit.diagnose() == []
+    assert fit.estimates["threshold"] == pytest.approx(200, abs=2)
+
+
 # Posteriors
 
 

@@ -54,13 +54,16 @@ def chance_weak(
 
 def population_warnings(estimate: Estimate) -> Iterator[str]:
     population = population_of(estimate.spec)
-    if population and estimate.is_sampled and (spurious := estimate.spec.chain.spurious(estimate.point)):
-        yield f"The draws lie around a false peak. {spurious.text}"
-    if population is None or not estimate.problem.assumed["weak_fraction"][0].is_free:
+    if population is None:
         return
     failures = estimate.spec.table.rows(estimate.spec.table.failed)
+    law = estimate.spec.chain.true_life(estimate.point, failures.x)
     with np.errstate(all="ignore"):
-        weak = population.by_weak_life(estimate.spec.chain.true_life(estimate.point, failures.x), failures)
+        weak, spurious = population.by_weak_life(law, failures), population.spurious(law, failures)
+    if spurious and estimate.is_sampled:
+        yield f"The draws lie around a false peak. {spurious.text}"
+    if not estimate.problem.assumed["weak_fraction"][0].is_free:
+        return
     if _is_as_good_as_single(estimate, population):
         sign = "that failures level off" if population.as_single > 0 else "of a second population"
         yield (
