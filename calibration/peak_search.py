@@ -116,7 +116,7 @@ class Likelihood:
         return -values[0], (values[7:] - values[1:7]) / (2 * _STEP)
 
     def is_disowned(self, point: np.ndarray) -> bool:
-        """By the rules of docs/populations.md: a spike, a bathtub in reverse, or the unbounded side of a threshold."""
+        """By docs/how-to/weak-units.md: a spike, a bathtub in reverse, or the unbounded side of a threshold."""
         if self.kind in ("limited", "threshold"):
             is_exact = (self.time == self.first)[self.event == 1].any()
             return (

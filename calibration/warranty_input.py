@@ -1,6 +1,6 @@
 """How often `WarrantyData` warns about simulated fleets, sound and spoiled, and how well ``since`` recovers a life.
 
-Run it with ``python -m calibration.warranty_input [FLEETS]``. docs/reference/warranty-data.md quotes the results.
+Run it with ``python -m calibration.warranty_input [FLEETS]``. Pages in docs/explanation/ quote the results.
 """
 
 import sys

@@ -1,58 +1,53 @@
-"""The examples in the README and the manual run, in the order in which a page gives them."""
-
-import re
-import shlex
-import textwrap
-from pathlib import Path
+"""The examples in the README and the manual run in the order in which a page gives them, and print what it shows."""
 
 import pytest
-from typer.testing import CliRunner
-
-from fieldlife.cli.app import app
-
-ROOT = Path(__file__).parents[1]
-COMMAND_LINE_PAGE = ROOT / "docs" / "reference" / "command-line.md"
-FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
+from manual import PAGES, ROOT, agrees, examples, name_of
 
 
-def examples(page):
-    """The language, number of preceding lines and text of each block that is to be run."""
-    text = page.read_text(encoding="utf-8")
-    languages = {"python", "sh"} if page == COMMAND_LINE_PAGE else {"python"}
-    return [
-        (match[1], text.count("\n", 0, match.start(2)), textwrap.dedent(match[2]))
-        for match in FENCE.finditer(text)
-        if match[1] in languages
-    ]
-
-
-def run_commands(block):
-    for line in block.replace("\\\n", " ").splitlines():
-        if words := shlex.split(line, comments=True):
-            assert words[0] == "fieldlife", line
-            result = CliRunner().invoke(app, words[1:], catch_exceptions=False)
-            assert result.exit_code == 0, f"{line}\n{result.output}"
-
-
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("models/*/*.md"))]
-    if examples(page)
-]
+def examples_of(page):
+    return examples(page.read_text(encoding="utf-8"), with_commands=page.is_relative_to(ROOT / "docs"))
 
 
 @pytest.mark.filterwarnings("ignore::fieldlife.FitWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [page for page in PAGES if examples_of(page)], ids=name_of)
+def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
-    for language, lines_before, block in examples(page):
-        if language == "sh":
-            run_commands(block)
-        else:
-            # The padding makes a traceback point at the right line of the page.
-            exec(compile("\n" * lines_before + block, str(page), "exec"), namespace)
+    for example in examples_of(page):
+        printed = example.run(page, namespace)
+        if example.shown is not None and page.is_relative_to(ROOT / "docs"):
+            assert agrees(example.shown, printed, example.tolerance), (
+                f"The example at {name_of(page)}:{example.lines_before} printed:\n{printed}"
+            )
 
 
-def test_both_kinds_of_example_are_found():
-    assert {language for language, _, _ in examples(COMMAND_LINE_PAGE)} == {"python", "sh"}
+def test_an_example_is_paired_with_the_output_that_follows_it():
+    page = (
+        "```python\na\n```\n\n<!-- sampled: within 5% -->\n```text\nA\n```\n\n"
+        "```sh\nfieldlife b\n```\n\nProse.\n\n```text\nB\n```\n\n"
+        "```sh\nmake test\n```\n\n```py\nc\n```\n"
+    )
+    found = [(each.code, each.shown, each.tolerance) for each in examples(page, with_commands=True)]
+    assert found == [("a\n", "A\n", 0.05), ("fieldlife b\n", None, 0)]
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "tolerance", "expected"),
+    [
+        ("shape  2.13\n", "shape 2.14", 0, True),
+        ("shape 2.13", "shape 2.15", 0, False),
+        ("shape 2.13", "scale 2.13", 0, False),
+        ("shape 2.13", "shape -2.13", 0, False),
+        ("shape 2.13", "shape NaN", 0.5, False),
+        ("7 failures", "8 failures", 0, False),
+        ("1,000 claims", "1,090 claims", 0.1, True),
+        ("1,000 claims", "1,110 claims", 0.1, False),
+        ("2024-03 L01", "2024-04 L01", 0.5, False),
+        ("a b", "a b c", 0, False),
+        ("a\n...\nd\n...\n", "a b c d e", 0, True),
+        ("a\n...\nd\n", "a b c d e", 0, False),
+        ("...\nd\n...\nb\n...\n", "a b c d e", 0, False),
+    ],
+)
+def test_output_is_compared_word_by_word(shown, printed, tolerance, expected):
+    assert agrees(shown, printed, tolerance) is expected

@@ -162,7 +162,7 @@ def test_the_dated_fleet_is_recovered_and_its_claims_foreseen():
         fl.DelayedClaims(dated_fleet()),
         {"shape": 1.6, "scale": 900, "defect_fraction": 0.004, "delay": 8},
     )
-    # Four intervals that hold jointly with 95% confidence. docs/explanation/validation.md has the separate ones.
+    # Four intervals that hold jointly with 95% confidence.
     table = references.quietly(model.mle).summary(1 - 0.05 / 4, interval="profile")
     assert pd.Series(truth).between(table["lower"], table["upper"]).all()
 
