@@ -9,6 +9,8 @@ ARGS ?=
 NOTEBOOKS_OUT ?= build/notebooks
 # Where the reproductions draw. A script run alone refreshes the pictures beside its card.
 FIGURES_OUT ?= build/figures
+# Where the manual is built as a site.
+SITE_OUT ?= build/site
 
 VERSION := $(shell "$(PYTHON)" -c 'import sys; v = sys.version_info; v >= (3, 11) and sys.stdout.write("%d.%d" % v[:2])')
 ifeq ($(VERSION),)
@@ -21,7 +23,7 @@ BIN := $(VENV)/bin
 BENCH_VENV := $(ENVS)/.venv-bench-$(VERSION)
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint notebooks reproduce calibration bench
+.PHONY: demo test lint docs notebooks reproduce calibration bench
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
 
@@ -36,6 +38,11 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The source is the whole project, since the manual links to the model cards and the notebooks.
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees $(ARGS) . $(SITE_OUT)
+	@echo "Open $(SITE_OUT)/index.html"
 
 notebooks: $(VENV)/installed-notebooks
 	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --to notebook --execute \
