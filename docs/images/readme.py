@@ -1,4 +1,4 @@
-"""Draw readme.png: a forecast and a probability plot of the simulated fleet in tests/samples/warranty."""
+"""Draw readme.png: the forecast and the bad lot of the simulated fleet in the README's first example."""
 
 from pathlib import Path
 
@@ -6,24 +6,20 @@ from matplotlib import pyplot
 
 import fieldlife as fl
 
-HERE = Path(__file__).parent
-FLEET = HERE.parents[1] / "tests" / "samples" / "warranty"
-
+units, claims = fl.simulate.fleet(18, 2000, scale=120, warranty=24, cost=300, bad_lots={"2024-01": 3}, random_seed=1)
 data = fl.WarrantyData.from_records(
-    FLEET / "sales.csv",
-    FLEET / "claims.csv",
-    sold="sold",
-    claimed="claimed",
-    quantity="units",
-    unit="serial",
-    as_of="2025-12-31",
-    period="week",
-    warranty=104,
+    units, claims, unit="unit", sold="sold", claimed="claimed", cost="cost", warranty=24, as_of="2024-12-31"
 )
-fit = fl.DelayedClaims(data, delay=8).sample(draws=500, random_seed=1)
+fit = fl.Fleet(data).sample(random_seed=1)
 
-figure, (left, right) = pyplot.subplots(1, 2, figsize=(11.5, 4.5), layout="constrained")
-fit.plot("forecast", ax=left, periods=78)
-fit.plot("probability", ax=right)
-left.set_title("Forecast of claims, simulated fleet", loc="left", size=11, weight="bold")
-figure.savefig(HERE / "readme.png", dpi=120)
+figure, (left, right) = pyplot.subplots(1, 2, figsize=(11.5, 4.6), layout="constrained")
+figure.get_layout_engine().set(wspace=0.05)
+fit.plot("forecast", ax=left, periods=24, random_seed=1)
+fit.plot("groups", ax=right)
+
+heading = {"loc": "left", "size": 12, "weight": "bold", "pad": 22}
+left.set_title("How many claims are coming? (simulated fleet)", **heading)
+right.set_title("Which lot is bad?", **heading)
+right.set(xlabel="Lot, by month of sale", ylabel="Claim rate against the typical lot")
+right.set_yticks([0.5, 1, 2, 3], ["0.5×", "1×", "2×", "3×"])
+figure.savefig(Path(__file__).with_suffix(".png"), dpi=120)
