@@ -46,6 +46,7 @@ def test_the_bundled_fleet_is_what_the_demo_says(pumps):
     assert sorted(zip(pumps["months"], pumps["failed"], strict=True)) == sorted(simulated)
 
 
+@pytest.mark.slow_on_pymc
 def test_the_demo_shows_mle_beside_bayes_and_writes_a_report(demo, pumps):
     shown = demo.stdout
     censored = stats.CensoredData.right_censored(pumps["months"], pumps["failed"] == 0)
@@ -56,6 +57,7 @@ def test_the_demo_shows_mle_beside_bayes_and_writes_a_report(demo, pumps):
     assert "<html" in (demo.folder / "fieldlife-demo.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow_on_pymc
 def test_the_fleets_reserve_holds_what_came(demo):
     units, claims = fl.simulate.fleet(**FLEET)
     later = claims[claims["claimed"] > units.attrs["as_of"]]
@@ -65,10 +67,12 @@ def test_the_fleets_reserve_holds_what_came(demo):
         assert lower < truth < upper
 
 
+@pytest.mark.slow_on_pymc
 def test_only_the_bad_lot_raises_an_alarm(demo):
     assert [line.split()[0] for line in demo.stdout.splitlines() if line.endswith(" yes")] == [BAD_LOT]
 
 
+@pytest.mark.slow_on_pymc
 def test_the_demo_raises_no_warning(demo):
     assert "Warning" not in demo.stdout + demo.stderr
     assert [str(warning.message) for warning in demo.raised] == []
