@@ -21,6 +21,7 @@ default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
+napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -29,8 +30,8 @@ html_title = "fieldlife"
 html_show_copyright = False
 html_copy_source = False
 html_extra_path = ["site/index.html"]
-html_static_path = ["site/tables.css"]
-html_css_files = ["tables.css"]
+html_static_path = ["site/site.css"]
+html_css_files = ["site.css"]
 
 _LINK_TO_A_PAGE = re.compile(r"\]\(([^)#:]+\.(?:md|rst|ipynb))\)")
 _LISTS_OF_PAGES = {"models/README": "*/README", "notebooks/README": "*"}

@@ -15,7 +15,8 @@ def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch)
     namespace = {"__name__": "__main__"}
     for example in examples_of(page):
         printed = example.run(page, namespace)
-        if example.shown is not None and page.is_relative_to(ROOT / "docs"):
+        # Outside the manual, only output that states its tolerance is compared.
+        if example.shown is not None and (page.is_relative_to(ROOT / "docs") or example.tolerance):
             assert agrees(example.shown, printed, example.tolerance), (
                 f"The example at {name_of(page)}:{example.lines_before} printed:\n{printed}"
             )
