@@ -1,6 +1,6 @@
 """Known ways in which a hierarchy's posterior bends away from its normal approximation, so that the sampler can follow.
 
-Each is the identity to first order at the mode. None changes the posterior, only the coordinates in which it is sampled.
+Each is the identity to first order at the mode. They change only the coordinates, and never the posterior.
 """
 
 from dataclasses import dataclass
