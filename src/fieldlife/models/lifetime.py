@@ -58,6 +58,12 @@ class Lifetime(Model):
     priors : dict or "flat", optional
         A `Prior`, or a number that fixes it, for any of ``shape`` (or ``sigma``), ``scale`` or a B-life such as
         ``"B10"``, and ``coef``.
+    population : {"single", "limited", "mixture", "bathtub"}, optional
+        Whether a fraction of the units, ``weak_fraction``, is weak. With "limited" only they can fail. With "mixture"
+        they have a shorter life of their own, with ``weak_shape`` and ``weak_scale``. With "bathtub" they have that
+        life and the main one, and fail by the first. Predictions are of all the units.
+    threshold : float, Prior or True, optional
+        An age before which no unit fails, and from which ``scale`` counts. True estimates it.
     groups : str, optional
         The column of lots, plants or parts. Each gets its own life, drawn from a common law.
     pool : list of str, default ["scale"]
