@@ -48,11 +48,11 @@ def _run(bad: bool, looks: int, replicates: int, seed: int, journal: Journal) ->
 
 
 _CASES = {
-    "sound": ("24 monthly lots of 1,800, which vary by 15%.", False, 1),
-    "bad-lot": ("The same, but a lot that should have had 20 claims is three times worse.", True, 1),
-    "reruns": ("The sound fleet, fitted at each of its last twelve months' ends.", False, len(MONTH_ENDS)),
+    "sound": ("24 monthly lots of 1,800, which vary by 15%.", False, 1, FLEETS),
+    "bad-lot": ("The same, but a lot that should have had 20 claims is three times worse.", True, 1, FLEETS),
+    "reruns": ("The sound fleet, fitted at each of its last twelve months' ends.", False, len(MONTH_ENDS), 40),
 }
 SETTINGS = [
-    Setting(f"fleet-alarm-{name}", "alarms", text, partial(_run, bad, looks), replicates=FLEETS, resumable=True)
-    for name, (text, bad, looks) in _CASES.items()
+    Setting(f"fleet-alarm-{name}", "alarms", text, partial(_run, bad, looks), replicates=fleets, resumable=True)
+    for name, (text, bad, looks, fleets) in _CASES.items()
 ]

@@ -27,6 +27,7 @@ class Case(NamedTuple):
     truth: dict[str, Any]
     fitted: str | None = None
     """The population that is fitted, if it is not the true one."""
+    replicates: int = REPLICATES
 
     def quantities(self) -> dict[str, float]:
         known = {name: self.truth[name] for name in ("weak_fraction", "threshold") if name in self.truth}
@@ -161,6 +162,7 @@ IDENTIFIED = {
         100,
         np.inf,
         {"shape": 2, "scale": 1000, "threshold": 500},
+        replicates=1000,  # Its coverage is near the lower limit, which 200 cannot resolve.
     ),
     "threshold-early": Case(
         "The same with a shape of 0.7, where there is no maximum.",
@@ -183,7 +185,12 @@ UNIDENTIFIABLE = {
 SETTINGS = [
     *(
         Setting(
-            f"population-{name}", table, case.description, partial(run, case), replicates=REPLICATES, resumable=True
+            f"population-{name}",
+            table,
+            case.description,
+            partial(run, case),
+            replicates=case.replicates,
+            resumable=True,
         )
         for cases, table, run in [(IDENTIFIED, "populations", _coverage), (UNIDENTIFIABLE, "unidentified", _warnings)]
         for name, case in cases.items()

@@ -60,7 +60,7 @@ class UnderReporting(Model):
         and drawn afterwards, which gives the same posterior much faster.
     censored, in_service, where, bad_rows
         As for `Lifetime`.
-    dist, priors
+    dist, priors, population, threshold
         As for `Lifetime`, with ``reporting``.
 
     Examples
