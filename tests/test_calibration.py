@@ -23,10 +23,8 @@ def test_a_rerun_replaces_its_own_rows_and_nothing_else():
 
 def test_the_page_shows_every_setting():
     text = command.PAGE.read_text("utf-8")
-    # The long studies are run a few at a time, so each needs only its place, and both its rows or neither.
     for name, setting in command.SETTINGS.items():
-        rows = text.count(f"\n| `{name}` |")
-        assert rows >= 2 or (setting.resumable and not rows), name
+        assert text.count(f"\n| `{name}` |") >= 2, name
         assert f"<!-- calibration: {setting.table} -->" in text
 
 

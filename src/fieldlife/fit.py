@@ -14,7 +14,7 @@ from fieldlife.errors import FitWarning
 from fieldlife.files import warn_if_misnamed
 from fieldlife.inference.estimate import METHOD_NAMES
 from fieldlife.results import forecasting, replacement, reserves, storage, summary, targets
-from fieldlife.results.predictions import Question
+from fieldlife.results.predictions import Question, new_groups
 from fieldlife.results.quantities import Quantities
 from fieldlife.results.record import FitRecord
 
@@ -499,7 +499,8 @@ class Fit:
     def _answer(self, name: str, question: Question, table: pd.DataFrame, *captions: str) -> pd.DataFrame:
         """The table keeps what was asked, so that `report` can put it in words."""
         table.attrs |= {"question": name, "cause": question.cause, "prob": question.prob}
-        return self._record.captioned(table, self._record.spec.chain.caption, *captions)
+        spec = self._record.spec
+        return self._record.captioned(table, spec.chain.caption, new_groups(spec.life, table), *captions)
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format)

@@ -60,6 +60,17 @@ def test_pooled_lots_are_listed_and_asked_about(run):
     assert ["500", "failed", "29", "D"] in tables.data(record).rows
 
 
+def test_a_label_in_at_is_neither_read_as_a_number_nor_split(run):
+    names, failed = ["1.1", "1.10", "24E1", "Acme, Inc", "B"], [2, 40, 30, 20, 3]
+    lots = pd.DataFrame({"lot": names * 2, "failed": [1] * 5 + [0] * 5, "hours": [500] * 5 + [1000] * 5})
+    lots.assign(n=failed + [100 - each for each in failed]).to_csv("lots.csv", index=False)
+    line = "fit lifetime lots.csv --time hours --event failed --count n --dist exponential --groups lot"
+    run(f"{line} --seed 1 --save lots.nc")
+    for name, failures in zip(names[1:4], failed[1:4], strict=True):
+        (row,) = run.json(f"ask lots.nc --reliability 1000 --at 'lot={name}'")["reliability"]
+        assert (row["lot"], row["estimate"]) == (name, pytest.approx(1 - failures / 100, abs=0.03))
+
+
 def test_parts_that_never_pay(run):
     line = f"{KNOWN.replace('2.5', '0.9')} --by age --planned-cost 1 --failure-cost 5 --mean-life"
     assert run(line).stdout.count("never") == 7

@@ -277,3 +277,30 @@ def test_a_survey_dated_claims_and_a_maximum_are_refused_with_the_reason(lots):
         fl.Lifetime(lots, **COLUMNS).mle()
     with pytest.raises(fl.EstimationError, match="no groups"):
         fl.Lifetime(lots, time="time", event="event").mle().quantities.groups()
+
+
+LABELS = {
+    "dates": lambda number: pd.Timestamp("2024-01-01") + pd.to_timedelta(number, "D"),
+    "long numbers": lambda number: pd.array(number + 20240101000000000, dtype="Int64"),
+}
+
+
+@pytest.mark.parametrize("kind", LABELS)
+def test_labels_that_are_not_text_come_back_from_a_file_as_they_were(lots, kind, tmp_path):
+    data = lots.assign(lot=LABELS[kind](lots["lot"].str[1].astype(int)))
+    fit, at = sampled(fl.Lifetime(data, **COLUMNS), draws=100), {"lot": data["lot"].iloc[0]}
+    fit.save(tmp_path / "lots.nc")
+    again = fl.load(tmp_path / "lots.nc")
+    assert again.quantities.groups()["units"].to_list() == [40] * 7 + [10]
+    pd.testing.assert_frame_equal(again.quantile(0.1, at=at), fit.quantile(0.1, at=at))
+    assert again.quantile(0.1, at=at).columns.name is None
+
+
+def test_a_table_says_which_lots_are_new_and_a_near_miss_draws_a_warning(fit):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", fl.FitWarning)
+        assert fit.quantile(0.1, at={"lot": ["L1", "L9"]}).columns.name == "new lot: L9"
+        assert fit.quantile(0.1).columns.name is None
+    for label in ("L03", "L-3", "l 3"):
+        with pytest.warns(fl.FitWarning, match="If you meant 'L3'"):
+            fit.reliability(100, at={"lot": label})

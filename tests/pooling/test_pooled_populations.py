@@ -49,3 +49,17 @@ def test_backblazes_drive_models_rank_as_mittman_lewis_beck_and_meeker_found():
         scores.append(model.sample(draws=100, tune=100, chains=2, target_accept=0.8, random_seed=1).loo().elpd)
     # Their priors are not ours, which moves each step by a few points.
     np.testing.assert_allclose(np.diff(scores), np.diff([-17_484, -13_809, -13_350, -13_310]), atol=20)
+
+
+def test_lots_whose_fractions_differ_widely_are_not_taken_for_vague_data():
+    spread = {"groups": 6, "group_weak_fraction_sd": 1.5}
+    data = fl.simulate.lifetime(1800, scale=10, population="limited", **spread, end=300, random_seed=1)
+    model = fl.Lifetime(data, time="time", event="event", population="limited", groups="lot", pool="weak_fraction")
+    assert not any("cannot tell" in each for each in model.sample(random_seed=1).diagnose())
+
+
+def test_rounded_ages_draw_a_warning_where_they_could_set_the_threshold():
+    ages = 3 * np.random.default_rng(0).weibull(2, 300)
+    for data, is_warned in ((np.ceil(ages), True), (ages, False)):
+        fit = fl.Lifetime(pd.DataFrame({"age": data}), time="age", threshold=True).map()
+        assert any("look rounded" in each for each in fit.diagnose()) == is_warned

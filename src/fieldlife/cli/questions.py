@@ -81,7 +81,7 @@ class Questions:
             raise fl.DataError(f"{flag} narrows a question, so it needs --b-life or another, as in --b-life 10.")
         if not all(0 < percent < 100 for percent in self.b_life or []):
             raise fl.DataError("--b-life is a percentage between 0 and 100: 10 gives B10.")
-        self._at = values.pairs("--at", self.at, values.levels)
+        self._at = values.pairs("--at", self.at, lambda flag, text: text)
         self._targets = [_target(text) for text in self.meets or []]
 
     @property
@@ -95,7 +95,7 @@ class Questions:
     def answers(self, fit: "fl.Fit", prob: float) -> Answers:
         import pandas as pd
 
-        which = given(at=self._at, cause=self.of_cause)
+        which = given(at=self._at and _conditions(fit, self._at), cause=self.of_cause)
         shared, found = which | given(interval=self.interval, given=self.given or None), {}
         if self.b_life:
             found["b_lives"] = fit.quantile([percent / 100 for percent in self.b_life], prob=prob, **shared)
@@ -108,6 +108,27 @@ class Questions:
         if self.planned_cost is not None and self.failure_cost is not None:
             found["replacement"] = fit.replacement(self.planned_cost, self.failure_cost, prob=prob, **which)
         return found
+
+
+def _conditions(fit: "fl.Fit", at: dict[str, str]) -> dict[str, Any]:
+    """In a column of labels, 1.10 and 24E1 are no numbers, and a comma may be part of a name."""
+    from fieldlife.data.columns import folded
+    from fieldlife.fit import record_of
+
+    spec = record_of(fit).spec
+    labels = {term.name: term.levels for term in spec.table.covariates.terms if term.levels}
+    if groups := spec.table.covariates.groups:
+        labels[groups.name] = groups.labels
+    if spec.cells:
+        labels |= {name: each.names for name, each in spec.cells.layout.labels.items()}
+    known = {folded(name): set(map(folded, each)) for name, each in labels.items()}
+
+    def read(name: str, text: str) -> list[Any]:
+        if folded(name) not in known:
+            return values.levels("--at", text)
+        return [text] if folded(text) in known[folded(name)] else [word.strip() for word in text.split(",")]
+
+    return {name: read(name, text) for name, text in at.items()}
 
 
 def show(answers: Answers) -> None:

@@ -11,7 +11,7 @@ from pandas.api import types
 
 from fieldlife import arguments as check
 from fieldlife.data import columns
-from fieldlife.data.groups import TYPICAL, Groups
+from fieldlife.data.groups import TYPICAL, TYPICAL_LABEL, Groups
 from fieldlife.errors import DataError
 from fieldlife.maths.ranges import REAL
 
@@ -77,7 +77,7 @@ class Covariates:
                 options.append([(mean[span], "mean" if term.levels else float(mean[span][0]))])
         if groups := self.groups:
             labels = _listed(groups.name, asked[len(self.terms)]) if len(self.terms) in asked else []
-            options.append([([groups.code(each)], each) for each in labels] or [([TYPICAL], "typical")])
+            options.append([([groups.code(each)], each) for each in labels] or [([TYPICAL], TYPICAL_LABEL)])
         chosen = list(itertools.product(*options))
         coded = np.array([[x for code, _ in each for x in code] for each in chosen], dtype=float)
         return coded, [tuple(shown for _, shown in each) for each in chosen]

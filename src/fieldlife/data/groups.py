@@ -1,5 +1,7 @@
 """The column that says which lot, plant or part each unit belongs to, for partial pooling."""
 
+import contextlib
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.data import columns
+from fieldlife.data.source import Source
 from fieldlife.errors import DataError
 
 TYPICAL, NEW = -1, -2
 """The codes of a group at the centre of the common law, and of one that is drawn afresh from it."""
+TYPICAL_LABEL = "typical"
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,29 @@ class Groups:
             raise DataError(f"at[{self.name!r}] has an empty label. Name a group, such as {self.labels[0]!r}.")
         return self._codes.get(columns.folded(label), NEW)
 
+    def lookalike(self, label: Any) -> str | None:
+        """For a label that is not in the data, one that is and differs only in how it is written."""
+        bare = _bare(label)
+        return next((each for each in self.labels if _bare(each) == bare), None)
 
-def read_groups(column: pd.Series, count: np.ndarray) -> tuple[Groups, np.ndarray]:
+
+def _bare(label: Any) -> str:
+    """A number to six digits, unless it is whole; other text without midnight, marks, spaces or leading zeros."""
+    text = columns.folded(label)
+    with contextlib.suppress(ValueError, OverflowError):
+        if "." in text:
+            return str(int(number)) if (number := float(text)).is_integer() else f"{number:.6g}"
+    return re.sub(r"\W|_", "", re.sub(r"(?<!\d)0+(?=\d)", "", text.partition(" 00:00:00")[0]))
+
+
+def read_groups(source: Source, name: Any, count: np.ndarray) -> tuple[Groups, np.ndarray]:
     """The groups that have any units, and each row's code."""
+    column = source.labels(name)
     codes, labels = columns.labels(column)
     remedy = "Fill in those cells. Units whose group is unknown can share a label of their own"
     columns.require(codes >= 0, column, "must name a group on every row", remedy)
+    # Saved as anything but text, a date or a long number could come back spelled otherwise.
+    source.restate("groups", pd.Categorical.from_codes(codes, pd.Index(labels)), column)
     has_units = np.bincount(codes, count, len(labels)) > 0
     if has_units.sum() == 1:
         raise DataError(

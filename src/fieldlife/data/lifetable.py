@@ -145,7 +145,7 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     if count.any():
         require_separable(terms.labels, np.reshape(coded, (len(coded), size)).T[count > 0])
     if names.get("groups") is not None:
-        groups, codes = read_groups(source.labels(names["groups"]), count)
+        groups, codes = read_groups(source, names["groups"], count)
         terms, coded = replace(terms, groups=groups), [*coded, codes.astype(float)]
     table = LifeTable(
         time=rows.time,

@@ -21,6 +21,7 @@ from fieldlife.priors.assumptions import Assumed
 from fieldlife.priors.prior import Prior
 
 WEAK_FRACTION = Prior("LogitNormal", mu=-2.5, sigma=2)
+_FAILURES_AT_EACH_AGE, _FEW_AGES = 4, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,19 @@ def require_plain_failures(asked: str, life: Life, assumed: Assumed) -> None:
         raise DataError(
             f"{asked} cannot be combined with a claim delay: the delay and the defects at sale shape the earliest "
             "claims too, and the data cannot tell them apart. Use one or the other."
+        )
+
+
+def rounded_ages(life: Life, what: str) -> Iterator[Finding]:
+    """A plain life hardly minds rounding. A part of the model that rests on a few of the ages does."""
+    table = life.table
+    exact = table.failed & (table.time == table.upper)
+    failures, ages = table.count[exact].sum(), np.unique(table.time[exact]).size
+    if 0 < _FAILURES_AT_EACH_AGE * ages <= failures and ages <= _FEW_AGES:
+        yield Finding(
+            Kind.WARNING,
+            f"The ages look rounded: {failures:,.0f} failures share {ages} of them, and that alone can decide {what}. "
+            "Read them as intervals, with upper=.",
         )
 
 

@@ -14,7 +14,7 @@ from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.flaw import Appearance, Fitted, Flaw, Stage
-from fieldlife.flaws.population import require_plain_failures
+from fieldlife.flaws.population import require_plain_failures, rounded_ages
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.curve import Curve
 from fieldlife.life.life import Life
@@ -119,6 +119,8 @@ class Threshold(Flaw):
 
     def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
         yield Finding(Kind.NOTE, "The scale counts from the threshold. B-lives and other predictions count from age 0.")
+        if assumed["threshold"][0].is_free:
+            yield from rounded_ages(life, "the threshold")
 
     def after_fit(self, life: Life, assumed: Assumed, fitted: Fitted) -> Iterator[Finding]:
         if assumed["threshold"][0].is_free:

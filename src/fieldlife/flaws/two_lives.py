@@ -18,7 +18,14 @@ from fieldlife.data.lifetable import LifeTable
 from fieldlife.errors import DataError
 from fieldlife.findings import Finding, Kind
 from fieldlife.flaws.flaw import Fitted, Flaw
-from fieldlife.flaws.population import WEAK_FRACTION, Population, log_add, log_mixed_sf, with_weak_fraction
+from fieldlife.flaws.population import (
+    WEAK_FRACTION,
+    Population,
+    log_add,
+    log_mixed_sf,
+    rounded_ages,
+    with_weak_fraction,
+)
 from fieldlife.flaws.splits import Failures, splits
 from fieldlife.life.causes import CompetingCauses
 from fieldlife.life.curve import Curve, life_curve, log_age_between, log_area_under
@@ -187,6 +194,7 @@ class TwoLives(Population):
 
     def before_fit(self, life: Life, assumed: Assumed) -> Iterator[Finding]:
         yield Finding(Kind.NOTE, "Predictions are of all units, weak or not. The weak life has the shorter median.")
+        yield from rounded_ages(life, "the weak life")
         failures = life.table.rows(life.table.failed)
         first = failures.upper.min(initial=np.inf)
         tied, following = failures.count[failures.time == first].sum(), failures.upper[failures.upper > first]

@@ -107,8 +107,8 @@ class Pooling(GraphInput):
         name, size = self.groups.name, len(self.groups.labels)
         yield Finding(
             Kind.NOTE,
-            f"Without at=, the parameters and predictions are those of the typical {name}. Give at={{{name!r}: label}} "
-            "for one of them, or a label that is not in the data for a new one.",
+            f"Without at=, the parameters and predictions are those of the typical {name}. Name one in at= for its "
+            "own. A label that is not in the data stands for a new one.",
         )
         if size < _FEW_GROUPS and (vague := [sd for sd in self.sd_names if not assumed[sd][0].given]):
             yield Finding(

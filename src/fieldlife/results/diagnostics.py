@@ -162,6 +162,7 @@ def normal_scores(element: Assumption, draws: np.ndarray) -> np.ndarray:
 
 
 def _priors(estimate: Estimate) -> Iterator[Finding]:
+    other = "one under other priors" if estimate.spec.effects else "mle()"
     for each in estimate.problem.free:
         if each.parameter.is_capped and not each.given:
             continue  # Its default is flat over all that the data allow.
@@ -178,7 +179,8 @@ def _priors(estimate: Estimate) -> Iterator[Finding]:
             yield Finding(
                 Kind.WARNING,
                 f"The prior for {label} is at odds with the data, which pull it {direction} "
-                "into the prior's tail. Check the prior and its unit, and set this fit beside mle() with fl.compare.",
+                f"into the prior's tail. Check the prior and its unit, and set this fit beside {other} with "
+                "fl.compare.",
             )
         elif kept > _BARELY_MOVED and abs(scores.mean()) < 1 and not each.parameter.is_nuisance:
             yield Finding(

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from fieldlife import arguments as check
+from fieldlife.data.cells import spelled
+from fieldlife.data.groups import NEW, TYPICAL_LABEL
 from fieldlife.errors import DataError, FitWarning
 from fieldlife.inference.estimate import Estimate, Formula
 from fieldlife.life.causes import CompetingCauses
@@ -59,6 +61,7 @@ class Question:
         if cells and (self.at if isinstance(self.at, Mapping) else self.at is not None):
             return self._by_label(cells, summarise, formula, axes)
         coded, shown = life.table.covariates.conditions(self.at, life.mean)
+        _warn_of_lookalikes(life, coded, shown)
         condition, *positions = np.indices((len(coded), *map(len, axes.values()))).reshape(len(axes) + 1, -1)
         columns = [values[at] for values, at in zip(axes.values(), positions, strict=True)]
         levels = [[each[at] for at in condition] for each in zip(*shown, strict=True)] + columns
@@ -138,6 +141,29 @@ class Question:
                 stacklevel=3,
             )
         return table
+
+
+def _warn_of_lookalikes(life: Life, coded: np.ndarray, shown: list[tuple[Any, ...]]) -> None:
+    if (groups := life.table.covariates.groups) is None:
+        return
+    for label in dict.fromkeys(each[-1] for each, x in zip(shown, coded, strict=True) if x[-1] == NEW):
+        if meant := groups.lookalike(label):
+            warnings.warn(
+                f"{groups.name} {spelled(label)!r} is not in the data, so it is predicted as a new group. If you meant "
+                f"{meant!r}, write it so.",
+                FitWarning,
+                stacklevel=2,
+            )
+
+
+def new_groups(life: Life, table: pd.DataFrame) -> str:
+    """For the corner of a table of predictions: which of its labels are not in the data."""
+    groups = life.table.covariates.groups
+    if groups is None:
+        return ""
+    labels = table.index.unique(len(life.table.covariates.terms))
+    new = [spelled(each) for each in labels if each != TYPICAL_LABEL and groups.code(each) == NEW]
+    return f"new {groups.name}: {', '.join(new)}" * bool(new)
 
 
 def b_life_rows(life: Life, b_lives: Any, cause: Any = None) -> Iterator[tuple[str, float, list[int]]]:

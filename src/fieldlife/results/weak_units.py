@@ -104,5 +104,9 @@ def _is_vague(estimate: Estimate, weak_failures: float) -> bool:
 
     _, lower, upper = estimate.limits(logit, np.zeros(1), prob=0.95, kind=estimate.interval_kind(None))[:, 0]
     others = estimate.spec.table.population.sum() - weak_failures
-    by_counting = 2 * 1.96 * np.sqrt(1 / max(weak_failures, 1.0) + 1 / max(others, 1.0))
+    variance = 1 / max(weak_failures, 1.0) + 1 / max(others, 1.0)
+    if (by_group := estimate.draws.get("group_weak_fraction")) is not None:
+        # Even if every group's fraction were known, the typical one would be a mean of only so many.
+        variance += np.mean(estimate.draws["group_weak_fraction_sd"] ** 2) / by_group.shape[1]
+    by_counting = 2 * 1.96 * np.sqrt(variance)
     return bool(upper - lower > max(_WIDE, _WIDER * by_counting))

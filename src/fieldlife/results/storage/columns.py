@@ -29,8 +29,11 @@ def decode_data(record: Mapping[str, Any], arrays: dict[str, np.ndarray]) -> pd.
 
 def _encode_column(column: pd.Series) -> tuple[dict[str, Any], np.ndarray]:
     if types.is_numeric_dtype(column):
-        plain = isinstance(column.dtype, np.dtype)
-        return {"name": column.name}, column.to_numpy() if plain else column.to_numpy(float, na_value=np.nan)
+        if isinstance(column.dtype, np.dtype):
+            return {"name": column.name}, column.to_numpy()
+        if types.is_signed_integer_dtype(column) and not column.hasnans:  # a float would lose a long label's digits
+            return {"name": column.name}, column.to_numpy(np.int64)
+        return {"name": column.name}, column.to_numpy(float, na_value=np.nan)
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
     codes, levels = (column.cat.codes.to_numpy(), column.cat.categories) if categorical else pd.factorize(column)
     cells = [level if isinstance(level, str | int | float | np.number | np.bool_) else str(level) for level in levels]

@@ -132,7 +132,8 @@ def usual_conditions(fit: FitRecord) -> str:
         else f"the {'average mix' if term.levels else 'mean'} of {term.name}"
         for term in covariates.terms
     ]
-    return ", ".join([*each, f"the typical {covariates.groups.name}"] if covariates.groups else each)
+    group = [f"the typical {covariates.groups.name}"] if covariates.groups else []
+    return ", at ".join(group + [", ".join(each)] * bool(each))
 
 
 def tested_levels(fit: FitRecord) -> list[tuple[str, np.ndarray]]:

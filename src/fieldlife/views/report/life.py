@@ -107,9 +107,8 @@ def _b10(fit: FitRecord, lives: pd.DataFrame) -> Headline:
 
 def _usual_unit(fit: FitRecord) -> str:
     """Such as "in the typical lot, at the mean of harsh"."""
-    pooling, conditions = fit.spec.life.pooling, usual_conditions(fit)
-    group = [f"in the typical {pooling.groups.name}"] if pooling else []
-    return ", ".join(group + [f"at {conditions}"] * bool(conditions))
+    conditions = usual_conditions(fit)
+    return f"{'in' if fit.spec.life.pooling else 'at'} {conditions}" * bool(conditions)
 
 
 def _varies_by_date(fit: FitRecord) -> bool:

@@ -30,14 +30,14 @@ def compared(fit: FitRecord) -> tuple[list[Headline], list[Section]]:
     ratios = [about(*row) for row in rows[["ratio", "lower", "upper"]].to_numpy()]
 
     points = [
-        f"{shortened(label, 24)}: about {ratio} times typical ({lower} to {upper})."
+        f"{shortened(label, 24)}: about {ratio} times the median group's ({lower} to {upper})."
         for label, (ratio, lower, upper) in zip(
             rows.index[: min(alarms, _MOST_ON_THE_FIRST_PAGE)], ratios, strict=False
         )
     ]
     points += [f"The evidence lists {alarms - len(points):,} more."] * (alarms > len(points))
     checked = f"Checked: {counted(len(table), 'label')} of {shortened(name, 30)}."
-    headline = Headline("No alarm.", f"{checked} None is clearly over {_WORSE:g} times the typical rate.")
+    headline = Headline("No alarm.", f"{checked} None is clearly over {_WORSE:g} times the median rate.")
     if alarms:
         headline = Headline(f"{counted(alarms, 'alarm')} on failure rates.", checked, points, is_bad_news=True)
 
