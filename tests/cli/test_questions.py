@@ -48,7 +48,8 @@ def test_pooled_lots_are_listed_and_asked_about(run):
     lots.assign(n=failed + [100 - each for each in failed]).to_csv("lots.csv", index=False)
     line = "fit lifetime lots.csv --time hours --event failed --count n --dist exponential --groups lot --pool scale"
     result = run.json(f"{line} --seed 1 --meets 0.85@1000 --at lot=A,D,next --save lots.nc --report lots.html")
-    assert "1 alarm on failure rates." in Path("lots.html").read_text("utf-8")
+    page = Path("lots.html").read_text("utf-8")
+    assert "1 alarm on failure rates." in page and "taken as a new lot: next." in page
     assert [row["lot"] for row in result["groups"] if row["alarm"]] == ["D"]
     good, bad, new = (row["chance"] for row in result["meets"])
     assert bad < 0.01 < new < good

@@ -121,7 +121,9 @@ def _weak_units(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:
     share, lower, upper = about(*100 * summary.loc["weak_fraction", ["estimate", "lower", "upper"]])
     fate = "only they can fail" if isinstance(population, LimitedFailures) else "they tend to fail early"
     detail = f"Its 95% interval is {lower}% to {upper}%. The model takes it that {fate}."
-    return [Headline(f"About {share}% of units are weak.", detail)]
+    pooling = fit.spec.life.pooling
+    where = f" in the typical {pooling.groups.name}" if pooling and "weak_fraction" in pooling.pooled else ""
+    return [Headline(f"About {share}% of units{where} are weak.", detail)]
 
 
 def _ageing(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:

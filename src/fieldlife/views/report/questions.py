@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fieldlife.errors import DataError
+from fieldlife.results.predictions import new_groups
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.kinds import draw
 from fieldlife.views.plots.recurrence import age_label, draw_mean_counts, per_unit
@@ -112,7 +113,9 @@ def _age(fit: FitRecord, said: str) -> str:
 
 def _which_life(fit: FitRecord, table: pd.DataFrame) -> str:
     cause, life = table.attrs["cause"], fit.spec.chain.caption
-    return f" Only the cause {cause} counts." * (cause is not None) + f" Which life: {life}." * bool(life)
+    only = f" Only the cause {cause} counts." * (cause is not None)
+    new = new_groups(fit.spec.life, table)
+    return only + f" Which life: {life}." * bool(life) + f" Not in the data, so taken as a {new}." * bool(new)
 
 
 def _is_confidence(table: pd.DataFrame) -> bool:
