@@ -173,11 +173,18 @@ class _Search:
         plain, own = self.objective(self.plain()), self.blocks[0]
         for _ in range(_MOST_ROUNDS):
             x = _climbed(self.objective(coordinates), self.size, own[self.is_sd])
-            coordinates = self.mode_given_sds(self.place_at(x, coordinates), plain)[1]
+            earlier, coordinates = coordinates, self.mode_given_sds(self.place_at(x, coordinates), plain)[1]
             if np.abs(x[own][self.is_sd]).max(initial=0) < _SETTLED:
+                # Coordinates are centred one Newton step on, and where the curvature is slight that step can go astray.
+                if self.off_centre(coordinates) > max(self.off_centre(earlier), 1):
+                    coordinates = earlier
                 break
         coordinates = replace(coordinates, ridge=self.curved_ridge(coordinates), turn=self.turn(coordinates, plain))
         return replace(coordinates, sd_slope=_sd_slopes(self.objective(coordinates), self.size, coordinates.sd_slope))
+
+    def off_centre(self, coordinates: Coordinates) -> float:
+        """The steepest slope at their centre, which is about its distance from the mode in sds."""
+        return float(np.abs(self.objective(coordinates)(np.zeros(self.size))[1]).max())
 
     def best_parameters(self, place: np.ndarray, plain: Objective) -> Maximum:
         """With the effects and their sds held."""
