@@ -142,8 +142,6 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
     terms, coded = read_covariates([source.covariate(name) for name in names.get("covariates") or ()])
     count_column, service_column = source.optional(names.get("count")), source.optional(names.get("in_service"))
     count = np.ones(size) if count_column is None else columns.whole_numbers(count_column)
-    if count.any():
-        require_separable(terms.labels, np.reshape(coded, (len(coded), size)).T[count > 0])
     if names.get("groups") is not None:
         groups, codes = read_groups(source, names["groups"], count)
         terms, coded = replace(terms, groups=groups), [*coded, codes.astype(float)]
@@ -161,6 +159,8 @@ def read_life_table(source: Source, *, failures_at_zero: bool = False, **names: 
         causes=rows.causes,
         covariates=terms,
     )
+    if count.any():
+        require_separable(terms.labels, table.covariate_x if count.all() else table.covariate_x[count > 0])
     source.read_as = np.full(size, Status.FAILED_BETWEEN, np.int8)
     source.read_as[rows.upper == rows.time] = Status.FAILED_EXACTLY
     source.read_as[survived] = Status.SURVIVED

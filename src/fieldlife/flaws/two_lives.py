@@ -4,7 +4,7 @@
     bathtub:  S(t) = (1 - p * F_weak(t)) * S_main(t), since the weak units wear out too (Chan and Meeker)
 
 The weak life is placed by ``weak_gap`` = log(main median / weak median). That is positive, so the two cannot swap
-names, and whatever stretches the main life stretches the weak one too.
+names, and a covariate stretches both. Pooled groups share one weak life: see `fieldlife.life.pooling`.
 """
 
 import math

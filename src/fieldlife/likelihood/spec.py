@@ -84,6 +84,11 @@ class Spec(GraphInput):
         every = *self.likelihood.effects, *self.chain.effects, *(self.life.pooling.effects if self.life.pooling else ())
         return tuple(sorted(every, key=lambda each: each.are_of_lots))
 
+    @property
+    def has_variation(self) -> bool:
+        """Whether it is a fleet with terms of ``variation=``. Pooled groups have effects too, but no dates."""
+        return bool(self.cells and self.effects)
+
     def new_group(self, values: Values, rng: np.random.Generator) -> Values:
         return self.life.pooling.new_group(values, rng) if self.life.pooling else {}
 

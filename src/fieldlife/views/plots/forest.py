@@ -10,6 +10,7 @@ from fieldlife.maths.ranges import PROBABILITY
 from fieldlife.results.pooled_groups import each_group, pooling_of
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.canvas import COLOURS, MUTED, Canvas, legend_above, plain
+from fieldlife.views.plots.groups import draw_intervals
 from fieldlife.views.plots.scales import log_ticks
 from fieldlife.views.plots.wording import percent, with_unit
 
@@ -35,20 +36,14 @@ def forest(fit: FitRecord, canvas: Canvas, p: float = 0.1, prob: float = 0.95) -
         ax.set(yscale="log", ylim=(low, high))
     log_ticks(ax.xaxis if in_rows else ax.yaxis)
     ax.grid(False, axis="y" if in_rows else "x")
-    band, line, bars = (ax.axvspan, ax.axvline, ax.hlines) if in_rows else (ax.axhspan, ax.axhline, ax.vlines)
+    band, line = (ax.axvspan, ax.axvline) if in_rows else (ax.axhspan, ax.axhline)
     band(*new[1:].clip(low, high), color=COLOURS[2], alpha=0.13, linewidth=0, label="A new group", gid="band")
     line(min(typical[0], high), color=MUTED, linewidth=0.9, linestyle=":", label="The typical group")
 
-    shown, at, crowding = own.clip(low, high), np.arange(len(own)), min(1.0, (40 / len(own)) ** 0.5)
+    shown = own.clip(low, high)
     has_failed = own.index.isin(np.take(groups.labels, fit.spec.table.x[fit.spec.table.failed, -1].astype(int)))
-    for rows, name, colour, marker in (
-        (has_failed, "With failures", COLOURS[0], "o"),
-        (~has_failed, "With none", COLOURS[4], "s"),
-    ):
-        if rows.any():
-            bars(at[rows], *shown[rows].to_numpy().T[1:], color=colour, linewidth=1.5 * crowding, alpha=0.55)
-            place = (shown["estimate"][rows], at[rows])[:: 1 if in_rows else -1]
-            ax.plot(*place, marker, color=colour, markersize=1.5 + 3 * crowding, label=name, gid="points")
+    draw_intervals(ax, shown, has_failed, "With failures", COLOURS[0], in_rows=in_rows, centre="estimate")
+    draw_intervals(ax, shown, ~has_failed, "With none", COLOURS[4], "s", in_rows=in_rows, centre="estimate")
     legend_above(ax)
     canvas.notes += [
         f"The bars and the band are {percent(prob)} intervals. Groups with few failures are pulled towards the rest.",

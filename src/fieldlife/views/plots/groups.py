@@ -49,8 +49,8 @@ def _draw_groups(fit: FitRecord, canvas: Canvas, table: pd.DataFrame, rate: str,
     (ax.axvline if in_rows else ax.axhline)(worse, color=COLOURS[1], linewidth=0.9, linestyle=":")
     ax.grid(False, axis="y" if in_rows else "x")
     alarm = table["alarm"].to_numpy()
-    draw_ratios(ax, table, ~alarm, "No alarm", COLOURS[0], in_rows=in_rows)
-    draw_ratios(ax, table, alarm, "Alarm", COLOURS[1], "D", in_rows=in_rows)
+    draw_intervals(ax, table, ~alarm, "No alarm", COLOURS[0], in_rows=in_rows)
+    draw_intervals(ax, table, alarm, "Alarm", COLOURS[1], "D", in_rows=in_rows)
     if in_order:
         name_periods(ax, list(table.index), 0)
     legend_above(ax)
@@ -77,8 +77,15 @@ def _name_alarms(ax: Axes, canvas: Canvas, table: pd.DataFrame) -> None:
             named.append(x)
 
 
-def draw_ratios(
-    ax: Axes, table: pd.DataFrame, which: np.ndarray, name: str, colour: str, marker: str = "o", in_rows: bool = False
+def draw_intervals(
+    ax: Axes,
+    table: pd.DataFrame,
+    which: np.ndarray,
+    name: str,
+    colour: str,
+    marker: str = "o",
+    in_rows: bool = False,
+    centre: str = "ratio",
 ) -> None:
     """Some rows of a table of groups, each at its position in the table."""
     if not which.any():
@@ -86,7 +93,7 @@ def draw_ratios(
     at, rows, crowding = np.flatnonzero(which), table[which], min(1.0, (40 / len(table)) ** 0.5)
     bars = ax.hlines if in_rows else ax.vlines
     bars(at, rows["lower"], rows["upper"], color=colour, linewidth=1.5 * crowding, alpha=0.55)
-    place = (rows["ratio"], at) if in_rows else (at, rows["ratio"])
+    place = (rows[centre], at) if in_rows else (at, rows[centre])
     ax.plot(*place, marker, color=colour, markersize=1.5 + 3 * crowding, label=name, gid="points")
 
 
@@ -119,8 +126,8 @@ def change(
     ax.fill_between(ends, step["lower"], step["upper"], color=COLOURS[2], alpha=0.18, linewidth=0, gid="band")
     ax.plot(ends, [step["ratio"]] * 2, color=COLOURS[2], label=f"The step, with its {bounds}", gid="fit")
     ax.axvline(first - 0.5, color=MUTED, linewidth=0.8, linestyle=":")
-    draw_ratios(ax, cohorts, ~is_later, f"Before: {counted(step['claims_before'], 'claim')}", COLOURS[0])
-    draw_ratios(ax, cohorts, is_later, f"After: {counted(step['claims_after'], 'claim')}", COLOURS[2], "s")
+    draw_intervals(ax, cohorts, ~is_later, f"Before: {counted(step['claims_before'], 'claim')}", COLOURS[0])
+    draw_intervals(ax, cohorts, is_later, f"After: {counted(step['claims_after'], 'claim')}", COLOURS[2], "s")
     ax.grid(False, axis="x")
     name_periods(ax, list(cohorts.index), 0)
     legend_above(ax)

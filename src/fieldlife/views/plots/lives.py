@@ -149,7 +149,7 @@ def hazard(fit: FitRecord, canvas: Canvas, view: _View) -> None:
         frame_from_zero(ax, tables)
     ax.set_xlim(low, high)
     canvas.notes += [band_note(fit, view.prob), *notes]
-    if fit.spec.cells and fit.spec.effects:
+    if fit.spec.has_variation:
         canvas.notes.append("The line is for a typical unit now, without the season.")
     legend(ax)
 
@@ -164,7 +164,7 @@ def _curves(fit: FitRecord, canvas: Canvas, view: _View, *, split_causes: bool) 
         spec.life.pooling and any(each.rows is None for each in chosen)
     ):
         notes.append("Each unit's age is moved to the plotted conditions by the fitted effects.")
-    if spec.cells and spec.effects:
+    if spec.has_variation:
         notes.append("The points are the whole history, and the line is a typical unit now, so they can lie apart.")
     if spec.cells and spec.cells.bands.repeats:
         notes.append("Claims repeat, so both show the chance of a first claim that the rate of all claims implies.")

@@ -35,7 +35,7 @@ def predictive(fit: FitRecord, canvas: Canvas, prob: float = 0.95, random_seed: 
     canvas.notes.append(f"If the model is right, about {percent(prob)} of the points lie within their bars.")
     if fit.spec.cells:
         canvas.notes.append("The bands of age can differ in width.")
-    if fit.spec.cells and fit.spec.effects:
+    if fit.spec.has_variation:
         canvas.notes.append("The fit has terms that follow these counts, so agreement here is a weak test.")
     canvas.notes.append(incomplete_note(fit))
 

@@ -11,6 +11,7 @@ from fieldlife.results.predictions import Question
 from fieldlife.results.record import FitRecord
 from fieldlife.results.replacement import Policy, for_each_policy, oldest_age
 from fieldlife.views.plots.canvas import MUTED, Canvas, draw_curve, legend, next_look
+from fieldlife.views.plots.subjects import in_words
 from fieldlife.views.plots.wording import number, percent, time_unit, with_unit
 
 _NODES = 200
@@ -67,13 +68,7 @@ def conditions_of(index: pd.Index, without: tuple[str, ...] = ()) -> list[str]:
     """Each row's covariates in words, such as "harsh = 1". ``without`` names the index's last levels, to leave out."""
     names = [name for name in index.names[: index.nlevels - len(without)] if name is not None]
     rows = index if isinstance(index, pd.MultiIndex) else [(each,) for each in index]
-    return [
-        ", ".join(
-            f"{name} = {number(value, 5) if check.is_number(value) else value}"
-            for name, value in zip(names, row, strict=False)
-        )
-        for row in rows
-    ]
+    return [in_words(names, row[: len(names)]) for row in rows]
 
 
 def _range(ages: Any, table: pd.DataFrame, oldest: float) -> tuple[float, float]:

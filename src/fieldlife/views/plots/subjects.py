@@ -64,7 +64,7 @@ def subjects(fit: FitRecord, at: Any, cause: Any, *, split_causes: bool) -> tupl
         groups = [("All causes" if len(labels) > 1 else "", list(life.causes), True)]
 
     coded, shown = table.covariates.conditions(at, life.mean)
-    names = [_named(table.covariates.names, each) for each in shown]
+    names = [in_words(table.covariates.names, each) for each in shown]
     levels = tested_levels(fit) if at is None and len(groups) == 1 else []
     notes = []
     conditions: list[tuple[str, np.ndarray, np.ndarray | None, bool]]
@@ -146,7 +146,7 @@ def tested_levels(fit: FitRecord) -> list[tuple[str, np.ndarray]]:
     if groups := table.covariates.groups:
         values = [(*each, groups.labels[int(x[-1])]) for each, x in zip(values, distinct, strict=True)]
     order = sorted(range(len(values)), key=values.__getitem__)
-    return [(_named(table.covariates.names, values[at]), distinct[at]) for at in order]
+    return [(in_words(table.covariates.names, values[at]), distinct[at]) for at in order]
 
 
 def decoded(fit: FitRecord, term: Term, code: np.ndarray) -> Any:
@@ -159,7 +159,7 @@ def decoded(fit: FitRecord, term: Term, code: np.ndarray) -> Any:
     return float(given[np.abs(term.transform(given) - code[0]).argmin()])
 
 
-def _named(names: list[str], values: tuple[Any, ...]) -> str:
+def in_words(names: list[str], values: tuple[Any, ...]) -> str:
     return ", ".join(
         f"{name} = {number(value, 5) if check.is_number(value) else value}"
         for name, value in zip(names, values, strict=True)

@@ -17,7 +17,7 @@ from fieldlife.likelihood.fleet.variation import waves
 from fieldlife.results.fleet.groups import groups
 from fieldlife.results.record import FitRecord
 from fieldlife.views.plots.canvas import COLOURS, INK, MUTED, Canvas, draw_curve, label, legend_above
-from fieldlife.views.plots.groups import draw_ratios
+from fieldlife.views.plots.groups import draw_intervals
 from fieldlife.views.plots.periods import mark_incomplete, name_periods
 from fieldlife.views.plots.scales import log_ticks, ratio_axis
 from fieldlife.views.plots.wording import band_note, with_unit
@@ -129,7 +129,7 @@ def _by_cohort(ax: Axes, fit: FitRecord, cells: CellCounts, prob: float) -> str:
     label(ax, "By cohort", "", "Ratio", size=10)
     table = groups(fit.estimate, "cohort", 1.5, prob)
     ratio_axis(ax, "y", table["lower"].min(), table["upper"].max())
-    draw_ratios(ax, table, np.ones(len(table), bool), "Fitted", COLOURS[0])
+    draw_intervals(ax, table, np.ones(len(table), bool), "Fitted", COLOURS[0])
     name_periods(ax, list(table.index), 0)
     return "A cohort's ratio is to the median cohort."
 

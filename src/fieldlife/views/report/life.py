@@ -53,7 +53,7 @@ def table(fit: FitRecord, lives: pd.DataFrame) -> Table:
         caption.append(f"The fleet is the data's units, each with its own {' and '.join(own)}.")
     if usual := _usual_unit(fit):
         caption.append(f"Unless a row says otherwise, it is {usual}.")
-    if _varies_by_date(fit):
+    if fit.spec.has_variation:
         caption.append("They are for a typical unit now.")
     return Table.of("B-life", lives.index, columns.items(), " ".join(caption))
 
@@ -81,7 +81,7 @@ def _b10(fit: FitRecord, lives: pd.DataFrame) -> Headline:
         detail = [f"So the B10 life is infinite{f', with the 95% interval {interval}' * bool(b10['lower'] < np.inf)}."]
     elif spec.table.failures:
         detail = [
-            f"This is the B10 life{', at the present rate' * _varies_by_date(fit)}. Its 95% interval is {interval}."
+            f"This is the B10 life{', at the present rate' * fit.spec.has_variation}. Its 95% interval is {interval}."
         ]
     else:
         statement = "No unit has failed, so the data show only that life is not short."
@@ -109,10 +109,6 @@ def _usual_unit(fit: FitRecord) -> str:
     """Such as "in the typical lot, at the mean of harsh"."""
     conditions = usual_conditions(fit)
     return f"{'in' if fit.spec.life.pooling else 'at'} {conditions}" * bool(conditions)
-
-
-def _varies_by_date(fit: FitRecord) -> bool:
-    return bool(fit.spec.cells and fit.spec.effects)
 
 
 def _weak_units(fit: FitRecord, summary: pd.DataFrame) -> list[Headline]:

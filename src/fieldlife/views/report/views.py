@@ -99,7 +99,7 @@ def write_report(
         lives=life.table(fit, lives),
         priors=glossary.priors(fit.estimate.problem, fixed_only=fit.method == "mle"),
         sensitivity=None if sensitivity is None else tables.sensitivity(sensitivity),
-        has_variation=bool(fit.spec.effects and fit.spec.cells),
+        has_variation=fit.spec.has_variation,
         mixing=tables.mixing(summary) if fit.method == "nuts" else None,
         sampler=answer.sampler_note(fit),
         pictures=pictures.by_section(fit, forecast is not None, backtest, groups),
